@@ -1,0 +1,1 @@
+"""Inject, detect, locate and repair faults in SRAM FPGA bitstreams."""

@@ -1,0 +1,96 @@
+"""All that shared code knows of a family of chips and of its bitstream files."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Mapping
+from functools import cache
+from importlib.metadata import entry_points
+
+from bitmend.errors import InputError
+from bitmend.fabric.part import Configuration, Part
+from bitmend.files import PathLike, read_bytes, write_bytes
+
+__all__ = ["Bitstream", "Family", "family_of", "find_part", "parse_bitstream", "read_bitstream"]
+
+MAX_BITSTREAM_BYTES = 256 << 20
+
+
+class Bitstream(ABC):
+    """A file as it came. Whatever is not configuration is kept, to be written back unchanged."""
+
+    source: str
+    """The file's name, for messages."""
+    configuration: Configuration
+    net_names: Mapping[int, str]
+    """The net on each wire, as far as the file says."""
+
+    @property
+    def part(self) -> Part:
+        return self.configuration.part
+
+    @abstractmethod
+    def facts(self) -> dict[str, object]:
+        """What the file says beside its bits (format, checksums, images), ready for JSON."""
+
+    @abstractmethod
+    def with_configuration(self, configuration: Configuration) -> Bitstream:
+        """The same file with other bits, and checksums to match."""
+
+    @abstractmethod
+    def encode(self, name: PathLike) -> bytes:
+        """The bytes of the file in the format that the extension of ``name`` asks for."""
+
+    def write(self, path: PathLike) -> None:
+        write_bytes(path, self.encode(path))
+
+
+class Family(ABC):
+    """A family registers one instance under the entry point group ``bitmend.families``."""
+
+    name: str
+
+    @abstractmethod
+    def find_part(self, name: str) -> Part | None: ...
+
+    @abstractmethod
+    def recognises(self, data: bytes) -> bool:
+        """Whether this is one of the family's files, damaged or not."""
+
+    @abstractmethod
+    def parse(self, data: bytes, source: str) -> Bitstream: ...
+
+    @abstractmethod
+    def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
+        """The net on each wire, from a file of the family's place-and-route tool."""
+
+
+@cache
+def _families() -> dict[str, Family]:
+    return {point.name: point.load() for point in entry_points(group="bitmend.families")}
+
+
+def family_of(part: Part) -> Family:
+    return _families()[part.family]
+
+
+def find_part(name: str) -> Part:
+    for family in _families().values():
+        if part := family.find_part(name):
+            return part
+    raise InputError(f"no such device: '{name}'")
+
+
+def parse_bitstream(data: bytes, source: str) -> Bitstream:
+    """The format is told from the contents, never from the name."""
+    for family in _families().values():
+        if family.recognises(data):
+            return family.parse(data, source)
+    if not data:
+        raise InputError(f"{source}: the file is empty")
+    raise InputError(f"{source}: not a bitstream of a known family ({', '.join(_families())})")
+
+
+def read_bitstream(path: PathLike) -> Bitstream:
+    """Read a bitstream file of any family and format."""
+    return parse_bitstream(read_bytes(path, limit=MAX_BITSTREAM_BYTES), str(path))

@@ -1,0 +1,47 @@
+"""Keep a fabric on disk, so that it is built once and then mapped into memory."""
+
+import pickle
+import shutil
+import tempfile
+from collections.abc import Callable, Iterable
+from contextlib import suppress
+from pathlib import Path
+
+import numpy as np
+
+from bitmend.fabric.arrays import FabricArrays
+from bitmend.fabric.fabric import Fabric
+from bitmend.files import cache_folder, fingerprint
+
+__all__ = ["cached_fabric"]
+
+
+def cached_fabric(name: str, sources: Iterable[Path], build: Callable[[], Fabric]) -> Fabric:
+    """``sources`` are the files that decide what ``build`` gives; a change in one rebuilds."""
+    key = fingerprint([*sources, *Path(__file__).parent.glob("*.py")])
+    folder = cache_folder() / "fabrics" / f"{name}-{key}"
+    try:
+        return _load(folder)
+    except Exception:  # absent, or damaged in any way: either is mended by building anew
+        shutil.rmtree(folder, ignore_errors=True)
+    fabric = build()
+    with suppress(OSError):  # a cache that cannot be written only costs time
+        _store(fabric, folder)
+    return fabric
+
+
+def _load(folder: Path) -> Fabric:
+    types, reasons = pickle.loads((folder / "types.pickle").read_bytes())
+    mapped = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in FabricArrays._fields)
+    return Fabric(types, FabricArrays(*map(np.asarray, mapped)), reasons)
+
+
+def _store(fabric: Fabric, folder: Path) -> None:
+    folder.parent.mkdir(parents=True, exist_ok=True)
+    with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
+        draft = Path(scratch) / "fabric"
+        draft.mkdir()
+        (draft / "types.pickle").write_bytes(pickle.dumps((fabric.types, fabric.reasons)))
+        for name, array in fabric.arrays._asdict().items():
+            np.save(draft / f"{name}.npy", array)
+        draft.rename(folder)

@@ -1,0 +1,1 @@
+"""Fault models, their spelling, and their packed form."""

@@ -1,0 +1,1 @@
+"""Pin, stimulus, trace and waveform files."""

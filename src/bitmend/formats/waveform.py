@@ -1,0 +1,50 @@
+"""Levels at named ports, cycle by cycle: a stimulus, or a trace."""
+
+from __future__ import annotations
+
+from dataclasses import dataclass
+from enum import IntEnum
+
+import numpy as np
+from numpy.typing import NDArray
+
+__all__ = ["SYMBOLS", "PinLevel", "Waveform"]
+
+
+class PinLevel(IntEnum):
+    LOW = 0
+    HIGH = 1
+    RELEASED = 2
+    UNKNOWN = 3
+    """In a trace: undefined. In an expected trace: don't look."""
+
+
+SYMBOLS = "01zx"
+
+
+@dataclass(frozen=True, eq=False)
+class Waveform:
+    """``levels[cycle, column]`` is the :class:`PinLevel` of ``ports[column]``."""
+
+    ports: tuple[str, ...]
+    levels: NDArray[np.uint8]
+    source: str = "stimulus"
+    """Where it came from, for messages."""
+
+    def __len__(self) -> int:
+        return len(self.levels)
+
+    def __getitem__(self, cycles: slice) -> Waveform:
+        return Waveform(self.ports, self.levels[cycles], self.source)
+
+    def __eq__(self, other: object) -> bool:
+        return (
+            isinstance(other, Waveform)
+            and self.ports == other.ports
+            and np.array_equal(self.levels, other.levels)
+        )
+
+    __hash__ = None  # type: ignore[assignment]
+
+    def column(self, port: str) -> NDArray[np.uint8]:
+        return self.levels[:, self.ports.index(port)]
