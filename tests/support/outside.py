@@ -1,0 +1,22 @@
+"""Data and programs that are not part of the checkout. A test that lacks one skips."""
+
+import os
+import shutil
+from pathlib import Path
+
+import pytest
+
+CHECKOUT = Path(__file__).resolve().parents[2]
+
+
+def shared(relative) -> Path:
+    """A file or folder under ``$BITMEND_SHARED``, by default ``shared`` beside the checkout."""
+    path = Path(os.environ.get("BITMEND_SHARED") or CHECKOUT.parent / "shared") / relative
+    if not path.exists():
+        pytest.skip(f"{path} is absent; BITMEND_SHARED names the folder of reference data")
+    return path
+
+
+def require(*programs):
+    if missing := [program for program in programs if not shutil.which(program)]:
+        pytest.skip(f"not on PATH: {', '.join(missing)}")
