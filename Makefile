@@ -1,0 +1,47 @@
+PYTHON ?= python3.11
+UV ?= uv
+
+BIN := .venv/bin
+INSTALLED := .venv/installed
+EXAMPLE := examples/telemetry
+
+.PHONY: demo test lint benchmark example lock
+.DELETE_ON_ERROR:
+
+demo: $(INSTALLED)
+	$(BIN)/bitmend demo
+
+test: $(INSTALLED)
+	$(BIN)/pytest --numprocesses auto --maxprocesses 4
+
+lint: $(INSTALLED)
+	$(BIN)/ruff check
+	$(BIN)/ruff format --check
+	$(BIN)/mypy
+	$(BIN)/lint-imports
+
+benchmark: $(INSTALLED)
+	$(BIN)/python benchmarks/soc.py
+
+# Needs Yosys and nextpnr-ice40. What it makes is committed, so the demo needs neither.
+example:
+	mkdir -p build
+	yosys -q -p 'synth_ice40 -top telemetry -json build/example.json' $(EXAMPLE)/design.v
+	nextpnr-ice40 --quiet --hx1k --package tq144 --seed 1 --json build/example.json \
+		--pcf $(EXAMPLE)/design.pcf --asc build/example.asc
+	$(PYTHON) $(EXAMPLE)/make_stimulus.py > build/example.csv
+	mv build/example.asc $(EXAMPLE)/design.asc
+	mv build/example.csv $(EXAMPLE)/stimulus.csv
+
+# Needs uv. Versions that are already pinned are kept.
+lock:
+	$(UV) pip compile pyproject.toml --extra dev --universal --python-version 3.11 \
+		--no-header --quiet --output-file requirements.lock
+
+$(BIN)/python:
+	$(PYTHON) -m venv .venv
+
+$(INSTALLED): pyproject.toml requirements.lock | $(BIN)/python
+	$(BIN)/python -m pip install --quiet --disable-pip-version-check \
+		--requirement requirements.lock --editable .
+	touch $@
