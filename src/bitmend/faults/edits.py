@@ -1,0 +1,132 @@
+"""Turn one fault model into an edit of a part, by finding its bits and wires."""
+
+import re
+from difflib import get_close_matches
+from typing import TypeAlias
+
+from bitmend.errors import InputError
+from bitmend.fabric.fabric import Fabric, WireId
+from bitmend.fabric.part import Part
+from bitmend.faults.models import Bridge, Forced, Model, Open, Stuck, StuckSwitch, Upset
+from bitmend.faults.spelling import quoted
+from bitmend.faults.table import Edit
+
+__all__ = ["BIT_EDITS", "BRIDGE_EDITS", "SWITCH_EDITS", "edit_of"]
+
+EditRow: TypeAlias = tuple[Edit, int, int]
+"""Kind, target and other, as in a :class:`FaultTable`."""
+
+_BIT_STUCK = Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
+_WIRE_STUCK = Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1
+_SWITCH = {
+    "on": Edit.SWITCH_ON,
+    "off": Edit.SWITCH_OFF,
+    "sa0": Edit.SWITCH_STUCK_0,
+    "sa1": Edit.SWITCH_STUCK_1,
+}
+_BRIDGE = {"and": Edit.BRIDGE_AND, "or": Edit.BRIDGE_OR, "dominant": Edit.BRIDGE_DOMINANT}
+
+BIT_EDITS = Edit.FLIP_BIT, *_BIT_STUCK
+SWITCH_EDITS = tuple(_SWITCH.values())
+BRIDGE_EDITS = tuple(_BRIDGE.values())
+
+_TILE = re.compile(r"X\d+Y\d+", re.IGNORECASE)
+_WIRE = re.compile(r"X(\d{1,6})Y(\d{1,6})/.+", re.IGNORECASE)
+_NOTHING = -1
+
+
+def edit_of(model: Model, part: Part) -> EditRow:
+    """The part's fabric is loaded only if the model names a wire."""
+    match model:
+        case Upset(name):
+            return Edit.FLIP_BIT, _bit(name, part), _NOTHING
+        case Forced(name, level):
+            return _BIT_STUCK[level], _bit(name, part), _NOTHING
+        case Stuck(name, level):
+            if (bit := part.find_bit(name)) is not None:
+                return _BIT_STUCK[level], bit, _NOTHING
+            return _WIRE_STUCK[level], _wire(name, part), _NOTHING
+        case Open(name):
+            return Edit.WIRE_OPEN, _wire(name, part), _NOTHING
+        case StuckSwitch():
+            return _switch(model, part)
+        case Bridge():
+            return _bridge(model, part)
+
+
+def _switch(switch: StuckSwitch, part: Part) -> EditRow:
+    source, sink = _wire(switch.source, part), _wire(switch.sink, part)
+    fabric = part.fabric
+    choices = fabric.sources(sink)
+    if source not in choices:
+        # A global net reaches a tile's muxes as a buffered copy, which people call by its name.
+        copies = {wire for wire in choices if set(fabric.sources(wire)) == {source}}
+        if len(copies) != 1:
+            names = [name for wire in choices for name in fabric.wire_names(wire)]
+            raise InputError(
+                f"no switch leads from {quoted(switch.source)} to {quoted(switch.sink)}",
+                hint=_nearest("sources", switch.source, names),
+            )
+        (source,) = copies
+    return _SWITCH[switch.state], sink, source
+
+
+def _bridge(bridge: Bridge, part: Part) -> EditRow:
+    first, second = _wire(bridge.first, part), _wire(bridge.second, part)
+    if first == second:
+        raise InputError(
+            f"a bridge needs two wires, but {quoted(bridge.first)} and {quoted(bridge.second)} "
+            "are the same one"
+        )
+    return _BRIDGE[bridge.rule], first, second
+
+
+def _bit(name: str, part: Part) -> int:
+    if (bit := part.find_bit(name)) is not None:
+        return bit
+    if _WIRE.fullmatch(name):
+        raise InputError(f"{quoted(name)} is not a bit; a wire takes sa0, sa1 or open after it")
+    raise _neither(name, part)
+
+
+def _wire(name: str, part: Part) -> WireId:
+    if part.find_bit(name) is not None:
+        raise InputError(f"{quoted(name)} is a bit, and this fault needs a wire")
+    if not (spelled := _WIRE.fullmatch(name)):
+        raise _neither(name, part)
+    if (wire := part.fabric.find_wire(name)) is not None:
+        return wire
+    x, y = map(int, spelled.groups())
+    if not part.fabric.tiles_at(x, y):
+        raise InputError(f"{quoted(name)}: the {part.name} has no tile X{x}Y{y}")
+    raise InputError(
+        f"{quoted(name)} is not a wire of the {part.name}",
+        hint=_nearest("names in that tile", name, _names_at(part.fabric, x, y)),
+    )
+
+
+def _neither(name: str, part: Part) -> InputError:
+    what = "is a whole tile" if _TILE.fullmatch(name) else "is not spelled like a bit or a wire"
+    return InputError(
+        f"{quoted(name)} {what}; a fault names a bit such as {part.bit_names([0])[0]}, "
+        "or a wire such as X1Y1/NAME with sa0, sa1 or open"
+    )
+
+
+def _names_at(fabric: Fabric, x: int, y: int) -> list[str]:
+    return [
+        name
+        for tile in fabric.tiles_at(x, y)
+        for slot in range(len(fabric.tile(tile).wires))
+        for name in fabric.slot_names(tile, slot)
+    ]
+
+
+def _nearest(what: str, name: str, names: list[str]) -> str | None:
+    spellings = {known.lower(): known for known in names}
+    nearest = get_close_matches(name.lower(), spellings, cutoff=0)
+    return (
+        f"the nearest {what} are {', '.join(map(spellings.__getitem__, nearest))}"
+        if nearest
+        else None
+    )

@@ -1,0 +1,109 @@
+"""A list of faults on one part: their texts, beside the table that a simulator takes."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from bitmend.errors import InputError
+from bitmend.fabric.arrays import starts
+from bitmend.fabric.part import Part
+from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, SWITCH_EDITS, edit_of
+from bitmend.faults.models import Fault
+from bitmend.faults.spelling import fault_lines, located, parse_fault, quoted
+from bitmend.faults.table import FaultTable
+from bitmend.files import PathLike
+
+__all__ = ["FaultList", "combine", "load_faults", "resolve"]
+
+
+@dataclass(frozen=True, eq=False)
+class FaultList:
+    """Fault ``n`` of the table is spelled ``texts[n]``, and has one edit for each of its parts."""
+
+    texts: Sequence[str]
+    table: FaultTable
+
+    def __len__(self) -> int:
+        return len(self.texts)
+
+
+def resolve(faults: Iterable[str | Fault], part: Part) -> FaultList:
+    """Find the bits and wires of each fault. Order and duplicates are kept."""
+    texts, places, sizes = [], [], []
+    edits: list[int] = []
+    for given in [faults] if isinstance(faults, str) else faults:
+        fault = parse_fault(given) if isinstance(given, str) else given
+        try:
+            for model in fault.parts:
+                edits += edit_of(model, part)
+        except InputError as error:
+            raise located(error, fault.place) from None
+        texts.append(fault.text)
+        places.append(fault.place)
+        sizes.append(len(fault.parts))
+
+    kind, target, other = np.array(edits, np.int32).reshape(-1, 3).T.copy()
+    resolved = FaultList(texts, FaultTable(starts(sizes), kind, target, other))
+    if clash := _first_clash(resolved.table):
+        raise located(_clash_error(resolved, clash), places[_owner(resolved.table, clash[0])])
+    return resolved
+
+
+def load_faults(path: PathLike, part: Part) -> FaultList:
+    """Read and resolve a fault file."""
+    return resolve((parse_fault(text, place) for text, place in fault_lines(path)), part)
+
+
+def combine(faults: FaultList) -> FaultTable:
+    """All faults of the list at once, as a table of one fault."""
+    table = faults.table.as_one()
+    if clash := _first_clash(table):
+        raise _clash_error(faults, clash)
+    return table
+
+
+def _first_clash(table: FaultTable) -> tuple[int, int] | None:
+    """Two edits of one fault that claim the same bit, wire or switch.
+
+    An edit claims its target, and a bridge both its wires. A switch claims only its own way into
+    its sink, so that other switches of that sink may be faulty too.
+    """
+    bridges = np.flatnonzero(np.isin(table.kind, BRIDGE_EDITS))
+    edit = np.concatenate((np.arange(len(table.kind)), bridges))
+    claimed = np.concatenate((table.target, table.other[bridges]))
+    fault = np.repeat(np.arange(table.size), np.diff(table.first))[edit]
+    is_bit = np.isin(table.kind, BIT_EDITS)[edit]
+    way = np.where(np.isin(table.kind, SWITCH_EDITS), table.other, -1)[edit]
+
+    # A claim on a whole wire sorts before those on its switches, so every clash has neighbours.
+    order = np.lexsort((way, claimed, is_bit, fault))
+    a, b = order[:-1], order[1:]
+    same_thing = (fault[a] == fault[b]) & (is_bit[a] == is_bit[b]) & (claimed[a] == claimed[b])
+    clashes = np.flatnonzero(same_thing & ((way[a] < 0) | (way[a] == way[b])))
+    if not len(clashes):
+        return None
+    earlier, later = sorted((int(edit[a[clashes[0]]]), int(edit[b[clashes[0]]])))
+    return earlier, later
+
+
+def _clash_error(faults: FaultList, clash: tuple[int, int]) -> InputError:
+    table = faults.table
+
+    def spelling(edit: int) -> str:
+        fault = _owner(table, edit)
+        return quoted(faults.texts[fault].split("+")[edit - table.first[fault]])
+
+    kinds = table.kind[list(clash)]
+    if np.isin(kinds, SWITCH_EDITS).all():
+        thing = "switch"
+    else:
+        thing = "bit" if kinds[0] in BIT_EDITS else "wire"
+    return InputError(
+        f"{spelling(clash[0])} and {spelling(clash[1])} cannot be present at once: "
+        f"they act on the same {thing}"
+    )
+
+
+def _owner(table: FaultTable, edit: int) -> int:
+    return int(np.searchsorted(table.first, edit, side="right")) - 1

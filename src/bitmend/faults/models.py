@@ -1,0 +1,70 @@
+"""The fault models, with bits and wires still by name, so that they need no chip."""
+
+from dataclasses import dataclass, field
+from typing import Literal, TypeAlias
+
+__all__ = ["Bridge", "Fault", "Forced", "Model", "Open", "Stuck", "StuckSwitch", "Upset"]
+
+
+@dataclass(frozen=True, slots=True)
+class Upset:
+    """A bit is flipped until it is rewritten."""
+
+    bit: str
+
+
+@dataclass(frozen=True, slots=True)
+class Forced:
+    """A bit holds a level until it is rewritten. Within one download it is as good as stuck."""
+
+    bit: str
+    level: Literal[0, 1]
+
+
+@dataclass(frozen=True, slots=True)
+class Stuck:
+    """A bit or a wire holds a level for good. Only the part can tell which the name is."""
+
+    name: str
+    level: Literal[0, 1]
+
+
+@dataclass(frozen=True, slots=True)
+class Open:
+    """A wire is cut from all that drives it."""
+
+    wire: str
+
+
+@dataclass(frozen=True, slots=True)
+class StuckSwitch:
+    """A switch is ``on`` or ``off`` whatever its bits say, or passes a constant when selected."""
+
+    source: str
+    sink: str
+    state: Literal["on", "off", "sa0", "sa1"]
+
+
+@dataclass(frozen=True, slots=True)
+class Bridge:
+    """Two wires are shorted. Under the rule ``dominant``, the first one wins."""
+
+    first: str
+    second: str
+    rule: Literal["and", "or", "dominant"]
+
+
+Model: TypeAlias = Upset | Forced | Stuck | Open | StuckSwitch | Bridge
+
+
+@dataclass(frozen=True, slots=True)
+class Fault:
+    """All ``parts`` are present at once. ``text`` is as it was given, less comment and margins."""
+
+    text: str
+    parts: tuple[Model, ...]
+    place: str | None = field(default=None, compare=False)
+    """The file and line that it came from, for messages."""
+
+    def __str__(self) -> str:
+        return self.text

@@ -1,0 +1,118 @@
+"""Read faults as people spell them::
+
+    X12Y7B3[45]                 an upset
+    X12Y7B3[45] sa1             a stuck bit (sa0, sa1), or a forced one (0, 1)
+    X12Y7/sp4_h_r_3 open        a wire (sa0, sa1, open)
+    X1Y1/a->X1Y1/b on           a switch (on, off, sa0, sa1)
+    bridge X1Y1/a X1Y1/b and    two wires shorted (and, or, dominant)
+    X12Y7B3[45] + X12Y7B3[46]   several at once
+
+Letter case and the amount of white space do not matter, and ``#`` starts a comment. Whether a
+name exists is the business of :mod:`bitmend.faults.fault_list`.
+"""
+
+import re
+from collections.abc import Iterator
+
+from bitmend.errors import InputError
+from bitmend.faults.models import Bridge, Fault, Forced, Model, Open, Stuck, StuckSwitch, Upset
+from bitmend.files import PathLike, read_text
+
+__all__ = ["MAX_FAULTS", "fault_lines", "located", "parse_fault", "quoted", "read_faults"]
+
+MAX_FAULTS = 5_000_000
+MAX_LIST_BYTES = 256 << 20
+
+_KIND = re.compile(r"0|1|sa0|sa1|open|on|off|and|or|dominant", re.IGNORECASE)
+_LONGEST_QUOTE = 100
+
+
+def parse_fault(text: str, place: str | None = None) -> Fault:
+    """``place`` is put before any message about the fault."""
+    text = text.partition("#")[0].strip()
+    try:
+        if not text:
+            raise InputError("the fault is empty")
+        if "@" in text:
+            raise InputError(
+                f"{quoted(text)}: timed faults are not supported; "
+                "without '@', a fault is present from the start of the run"
+            )
+        parts = [part.strip() for part in text.split("+")]
+        if not all(parts):
+            raise InputError(f"{quoted(text)}: '+' needs a fault on each side")
+        return Fault(text, tuple(map(_parse_part, parts)), place)
+    except InputError as error:
+        raise located(error, place) from None
+
+
+def read_faults(path: PathLike) -> list[Fault]:
+    """The faults of a file, in its order and with its duplicates; at most ``MAX_FAULTS``."""
+    return [parse_fault(text, place) for text, place in fault_lines(path)]
+
+
+def fault_lines(path: PathLike) -> Iterator[tuple[str, str]]:
+    """The text of each fault in a file, and its place.
+
+    Published lists may wrap a fault, so a kind alone on a line belongs to the line before it.
+    """
+    texts: list[str] = []
+    numbers: list[int] = []
+    for number, line in enumerate(read_text(path, limit=MAX_LIST_BYTES).split("\n"), 1):
+        text = line.partition("#")[0].strip()
+        if texts and _KIND.fullmatch(text):
+            texts[-1] += f" {text}"
+        elif text:
+            if len(texts) == MAX_FAULTS:
+                raise InputError(f"{path}:{number}: more than the limit of {MAX_FAULTS:,} faults")
+            texts.append(text)
+            numbers.append(number)
+    if not texts:
+        raise InputError(f"{path}: the file lists no faults")
+    return zip(texts, (f"{path}:{number}" for number in numbers), strict=True)
+
+
+def located(error: InputError, place: str | None) -> InputError:
+    return InputError(f"{place}: {error}", hint=error.hint) if place else error
+
+
+def quoted(text: str) -> str:
+    """The user's words for a message: on one line, printable, and of bounded length."""
+    line = " ".join(text.split())
+    return repr(line if len(line) <= _LONGEST_QUOTE else f"{line[:_LONGEST_QUOTE]}...")
+
+
+def _parse_part(text: str) -> Model:
+    words = text.replace("->", " -> ").split()
+    if words[0].lower() == "bridge":
+        return _parse_bridge(text, words[1:])
+    if "->" in words:
+        return _parse_switch(text, words)
+    if len(words) == 1:
+        return Upset(text)
+    match *words[:-1], words[-1].lower():
+        case name, "0" | "1" as level:
+            return Forced(name, 1 if level == "1" else 0)
+        case name, "sa0" | "sa1" as kind:
+            return Stuck(name, 1 if kind == "sa1" else 0)
+        case name, "open":
+            return Open(name)
+    raise InputError(
+        f"{quoted(text)}: a bit stands alone or takes sa0, sa1, 0 or 1; "
+        "a wire takes sa0, sa1 or open",
+        hint="give one fault per line or option, and join simultaneous ones with '+'",
+    )
+
+
+def _parse_switch(text: str, words: list[str]) -> StuckSwitch:
+    match *words[:-1], words[-1].lower():
+        case source, "->", sink, "on" | "off" | "sa0" | "sa1" as state:
+            return StuckSwitch(source, sink, state)
+    raise InputError(f"{quoted(text)}: a switch is 'SOURCE->SINK', then on, off, sa0 or sa1")
+
+
+def _parse_bridge(text: str, words: list[str]) -> Bridge:
+    match *words[:2], *(word.lower() for word in words[2:]):
+        case first, second, "and" | "or" | "dominant" as rule:
+            return Bridge(first, second, rule)
+    raise InputError(f"{quoted(text)}: a bridge is 'bridge WIRE WIRE', then and, or or dominant")
