@@ -179,7 +179,7 @@ class Die:
     @cached_property
     def extra_bits(self) -> NDArray[np.intp]:
         """The bank, x and y of each bit from ``first_extra_bit`` on."""
-        places = [np.argwhere(bank.T >= self.first_extra_bit) for bank in self.cram_banks]
+        places = [np.argwhere(self.first_extra_bit <= bank.T) for bank in self.cram_banks]
         return np.vstack([np.insert(xy, 0, bank, axis=1) for bank, xy in enumerate(places)])
 
     def _bank_of(self, tile: DieTile) -> int:

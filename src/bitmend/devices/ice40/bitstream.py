@@ -1,0 +1,55 @@
+"""An iCE40 bitstream in either format, and the way from one format to the other."""
+
+from __future__ import annotations
+
+import warnings
+from pathlib import PurePath
+
+from bitmend.design.family import Bitstream
+from bitmend.devices.ice40.ascii import AscFile, encode_asc, is_asc
+from bitmend.devices.ice40.binary import BinFile, encode_bin
+from bitmend.devices.ice40.part import Ice40Part, usual_part
+from bitmend.devices.ice40.symbols import names_from_symbols
+from bitmend.errors import BitmendWarning, InputError
+from bitmend.fabric.part import Configuration
+from bitmend.files import PathLike
+
+__all__ = ["Ice40Bitstream"]
+
+_ENCODERS = {BinFile.extension: encode_bin, AscFile.extension: encode_asc}
+
+
+class Ice40Bitstream(Bitstream):
+    def __init__(self, file: AscFile | BinFile, part: Ice40Part) -> None:
+        self._file = file
+        self.source = file.source
+        self.configuration = Configuration.from_bits(part, file.image.bits)
+        symbols = file.symbols if isinstance(file, AscFile) else {}
+        self.net_names = names_from_symbols(symbols, part.die)
+
+    @classmethod
+    def parse(cls, data: bytes, source: str) -> Ice40Bitstream:
+        file = AscFile(data, source) if is_asc(data) else BinFile(data, source)
+        for caveat in file.caveats():
+            warnings.warn(f"{source}: {caveat}", BitmendWarning, stacklevel=2)
+        return cls(file, usual_part(file.image.die))
+
+    def facts(self) -> dict[str, object]:
+        return self._file.facts()
+
+    def with_configuration(self, configuration: Configuration) -> Ice40Bitstream:
+        part = configuration.part
+        if not isinstance(part, Ice40Part) or part.die is not self._file.image.die:
+            raise InputError(f"{self.source}: it is for the {self.part.name}, not the {part.name}")
+        return Ice40Bitstream(self._file.with_bits(configuration.unpacked()), part)
+
+    def encode(self, name: PathLike) -> bytes:
+        extension = PurePath(name).suffix.lower()
+        if extension not in _ENCODERS:
+            raise InputError(f"{name}: the name of an iCE40 bitstream must end in .bin or .asc")
+        if extension == self._file.extension:
+            return self._file.data
+        if lost := ", ".join(self._file.beyond_image()):
+            message = f"{name}: left out, since the format has no place for it: {lost}"
+            warnings.warn(message, BitmendWarning, stacklevel=2)
+        return _ENCODERS[extension](self._file.image)

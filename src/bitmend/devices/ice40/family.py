@@ -1,0 +1,28 @@
+"""The iCE40 family, as shared code sees it."""
+
+from bitmend.design.family import Bitstream, Family
+from bitmend.devices.ice40.ascii import is_asc
+from bitmend.devices.ice40.binary import is_bin
+from bitmend.devices.ice40.bitstream import Ice40Bitstream
+from bitmend.devices.ice40.part import PARTS, Ice40Part
+from bitmend.devices.ice40.symbols import read_routed_names
+from bitmend.fabric.part import Part
+from bitmend.files import PathLike
+
+__all__ = ["Ice40Family"]
+
+
+class Ice40Family(Family):
+    name = Ice40Part.family
+
+    def find_part(self, name: str) -> Part | None:
+        return PARTS.get(name.lower().removeprefix(self.name))
+
+    def recognises(self, data: bytes) -> bool:
+        return is_asc(data) or is_bin(data)
+
+    def parse(self, data: bytes, source: str) -> Bitstream:
+        return Ice40Bitstream.parse(data, source)
+
+    def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
+        return read_routed_names(path, PARTS[part.name])
