@@ -24,9 +24,11 @@ benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/soc.py
 
 # Needs Yosys and nextpnr-ice40. What it makes is committed, so the demo needs neither.
+# Dropping Yosys's own aliases lets every register keep the name that it has in the source.
 example:
 	mkdir -p build
-	yosys -q -p 'synth_ice40 -top telemetry -json build/example.json' $(EXAMPLE)/design.v
+	yosys -q -p 'synth_ice40 -top telemetry -run :check; splitnets w:$$*; opt_clean -purge' \
+		-p 'synth_ice40 -run check: -json build/example.json' $(EXAMPLE)/design.v
 	nextpnr-ice40 --quiet --hx1k --package tq144 --seed 1 --json build/example.json \
 		--pcf $(EXAMPLE)/design.pcf --asc build/example.asc
 	$(PYTHON) $(EXAMPLE)/make_stimulus.py > build/example.csv
