@@ -2,6 +2,7 @@
 
 import os
 import shutil
+import subprocess
 from pathlib import Path
 
 import pytest
@@ -20,3 +21,11 @@ def shared(relative) -> Path:
 def require(*programs):
     if missing := [program for program in programs if not shutil.which(program)]:
         pytest.skip(f"not on PATH: {', '.join(missing)}")
+
+
+def run(*command, cwd=None) -> str:
+    """What a program prints. If it fails, so does the test, with the program's own words."""
+    done = subprocess.run(list(map(str, command)), cwd=cwd, capture_output=True, text=True)
+    if done.returncode:
+        pytest.fail(f"{command[0]} ended with {done.returncode}:\n{done.stdout}{done.stderr}")
+    return done.stdout
