@@ -5,16 +5,19 @@ from difflib import get_close_matches
 from typing import TypeAlias
 
 from bitmend.errors import InputError
+from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Fabric, WireId
 from bitmend.fabric.part import Part
 from bitmend.faults.models import Bridge, Forced, Model, Open, Stuck, StuckSwitch, Upset
 from bitmend.faults.spelling import quoted
 from bitmend.faults.table import Edit
 
-__all__ = ["BIT_EDITS", "BRIDGE_EDITS", "SWITCH_EDITS", "edit_of"]
+__all__ = ["BIT_EDITS", "BRIDGE_EDITS", "NO_OTHER", "SWITCH_EDITS", "EditRow", "edit_of"]
 
 EditRow: TypeAlias = tuple[Edit, int, int]
 """Kind, target and other, as in a :class:`FaultTable`."""
+
+NO_OTHER = -1
 
 _BIT_STUCK = Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
 _WIRE_STUCK = Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1
@@ -32,22 +35,21 @@ BRIDGE_EDITS = tuple(_BRIDGE.values())
 
 _TILE = re.compile(r"X\d+Y\d+", re.IGNORECASE)
 _WIRE = re.compile(r"X(\d{1,6})Y(\d{1,6})/.+", re.IGNORECASE)
-_NOTHING = -1
 
 
 def edit_of(model: Model, part: Part) -> EditRow:
     """The part's fabric is loaded only if the model names a wire."""
     match model:
         case Upset(name):
-            return Edit.FLIP_BIT, _bit(name, part), _NOTHING
+            return Edit.FLIP_BIT, _bit(name, part), NO_OTHER
         case Forced(name, level):
-            return _BIT_STUCK[level], _bit(name, part), _NOTHING
+            return _BIT_STUCK[level], _bit(name, part), NO_OTHER
         case Stuck(name, level):
             if (bit := part.find_bit(name)) is not None:
-                return _BIT_STUCK[level], bit, _NOTHING
-            return _WIRE_STUCK[level], _wire(name, part), _NOTHING
+                return _BIT_STUCK[level], bit, NO_OTHER
+            return _WIRE_STUCK[level], _wire(name, part), NO_OTHER
         case Open(name):
-            return Edit.WIRE_OPEN, _wire(name, part), _NOTHING
+            return Edit.WIRE_OPEN, _wire(name, part), NO_OTHER
         case StuckSwitch():
             return _switch(model, part)
         case Bridge():
@@ -59,8 +61,7 @@ def _switch(switch: StuckSwitch, part: Part) -> EditRow:
     fabric = part.fabric
     choices = fabric.sources(sink)
     if source not in choices:
-        # A global net reaches a tile's muxes as a buffered copy, which people call by its name.
-        copies = {wire for wire in choices if set(fabric.sources(wire)) == {source}}
+        copies = {wire for wire in choices if _is_copy(fabric, wire, source)}
         if len(copies) != 1:
             names = [name for wire in choices for name in fabric.wire_names(wire)]
             raise InputError(
@@ -69,6 +70,18 @@ def _switch(switch: StuckSwitch, part: Part) -> EditRow:
             )
         (source,) = copies
     return _SWITCH[switch.state], sink, source
+
+
+def _is_copy(fabric: Fabric, wire: WireId, original: WireId) -> bool:
+    """A global net may reach a mux through a buffer, and people call the copy by the net's name.
+
+    A wire behind a routing switch is no copy, even if it has no other source.
+    """
+    return set(fabric.sources(wire)) == {original} and not any(
+        mux.sink == slot and mux.bits.offsets and mux.resource is Resource.ROUTING
+        for tile, slot in fabric.segments(wire)
+        for mux in fabric.tile(tile).type.muxes
+    )
 
 
 def _bridge(bridge: Bridge, part: Part) -> EditRow:

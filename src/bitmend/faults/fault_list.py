@@ -6,12 +6,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from bitmend.errors import InputError
-from bitmend.fabric.arrays import starts
 from bitmend.fabric.part import Part
-from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, SWITCH_EDITS, edit_of
+from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS, EditRow, edit_of
 from bitmend.faults.models import Fault
 from bitmend.faults.spelling import fault_lines, located, parse_fault, quoted
-from bitmend.faults.table import FaultTable
+from bitmend.faults.table import Edit, FaultTable
 from bitmend.files import PathLike
 
 __all__ = ["FaultList", "combine", "load_faults", "resolve"]
@@ -30,29 +29,13 @@ class FaultList:
 
 def resolve(faults: Iterable[str | Fault], part: Part) -> FaultList:
     """Find the bits and wires of each fault. Order and duplicates are kept."""
-    texts, places, sizes = [], [], []
-    edits: list[int] = []
-    for given in [faults] if isinstance(faults, str) else faults:
-        fault = parse_fault(given) if isinstance(given, str) else given
-        try:
-            for model in fault.parts:
-                edits += edit_of(model, part)
-        except InputError as error:
-            raise located(error, fault.place) from None
-        texts.append(fault.text)
-        places.append(fault.place)
-        sizes.append(len(fault.parts))
-
-    kind, target, other = np.array(edits, np.int32).reshape(-1, 3).T.copy()
-    resolved = FaultList(texts, FaultTable(starts(sizes), kind, target, other))
-    if clash := _first_clash(resolved.table):
-        raise located(_clash_error(resolved, clash), places[_owner(resolved.table, clash[0])])
-    return resolved
+    given = [faults] if isinstance(faults, str) else faults
+    return _resolve(((f, f.place if isinstance(f, Fault) else None) for f in given), part)
 
 
 def load_faults(path: PathLike, part: Part) -> FaultList:
     """Read and resolve a fault file."""
-    return resolve((parse_fault(text, place) for text, place in fault_lines(path)), part)
+    return _resolve(fault_lines(path), part)
 
 
 def combine(faults: FaultList) -> FaultTable:
@@ -61,6 +44,36 @@ def combine(faults: FaultList) -> FaultTable:
     if clash := _first_clash(table):
         raise _clash_error(faults, clash)
     return table
+
+
+def _resolve(faults: Iterable[tuple[str | Fault, str | None]], part: Part) -> FaultList:
+    texts, places, first = [], [], [0]
+    edits: list[int] = []
+    for fault, place in faults:
+        try:
+            text, rows = _text_and_edits(fault, part)
+        except InputError as error:
+            raise located(error, place) from None
+        for row in rows:
+            edits += row
+        texts.append(text)
+        places.append(place)
+        first.append(first[-1] + len(rows))
+
+    kind, target, other = np.array(edits, np.int32).reshape(-1, 3).T.copy()
+    resolved = FaultList(texts, FaultTable(np.array(first, np.int32), kind, target, other))
+    if clash := _first_clash(resolved.table):
+        raise located(_clash_error(resolved, clash), places[_owner(resolved.table, clash[0])])
+    return resolved
+
+
+def _text_and_edits(fault: str | Fault, part: Part) -> tuple[str, list[EditRow]]:
+    if isinstance(fault, str):
+        # Long lists are of plain bit names, which are found sooner than they are parsed.
+        if (bit := part.find_bit(fault)) is not None:
+            return fault, [(Edit.FLIP_BIT, bit, NO_OTHER)]
+        fault = parse_fault(fault)
+    return fault.text, [edit_of(model, part) for model in fault.parts]
 
 
 def _first_clash(table: FaultTable) -> tuple[int, int] | None:
@@ -74,13 +87,13 @@ def _first_clash(table: FaultTable) -> tuple[int, int] | None:
     claimed = np.concatenate((table.target, table.other[bridges]))
     fault = np.repeat(np.arange(table.size), np.diff(table.first))[edit]
     is_bit = np.isin(table.kind, BIT_EDITS)[edit]
-    way = np.where(np.isin(table.kind, SWITCH_EDITS), table.other, -1)[edit]
+    way = np.where(np.isin(table.kind, SWITCH_EDITS), table.other, NO_OTHER)[edit]
 
     # A claim on a whole wire sorts before those on its switches, so every clash has neighbours.
     order = np.lexsort((way, claimed, is_bit, fault))
     a, b = order[:-1], order[1:]
     same_thing = (fault[a] == fault[b]) & (is_bit[a] == is_bit[b]) & (claimed[a] == claimed[b])
-    clashes = np.flatnonzero(same_thing & ((way[a] < 0) | (way[a] == way[b])))
+    clashes = np.flatnonzero(same_thing & ((way[a] == NO_OTHER) | (way[a] == way[b])))
     if not len(clashes):
         return None
     earlier, later = sorted((int(edit[a[clashes[0]]]), int(edit[b[clashes[0]]])))
