@@ -21,6 +21,7 @@ Bus: TypeAlias = list[Signal]
 
 _WORD = 16
 _BYTE = 8
+_UNSIGNED = Setting(())
 _START = Undefined("DSP register start value", Op.STEADY)
 
 
@@ -87,15 +88,17 @@ class _Datapath:
         large: Bus,
         carries: tuple[Signal, Signal],
     ) -> tuple[Bus, tuple[Signal, Signal]]:
-        """One half of the result, and its carry: as the adder gives it, and as a borrow."""
+        """One half of the result, and its carry: as the adder gives it, and as a borrow.
+
+        ``small`` is the 8 x 8 product of this half, and ``large`` its half of the 16 x 16 one.
+        """
         cell = self.cell
         subtract, load = cell.pin(f"ADDSUB{half}"), cell.pin(f"OLOAD{half}")
         total = [cell.placeholder() for _ in range(_WORD)]
         stored = self._register(total, self._enable_unless(cell.pin(f"OHOLD{half}")), f"ORST{half}")
         base = self._choose(f"{half}ADDSUB_UPPERINPUT", stored, operand)
-        [carry] = self._choose(
-            f"{half}ADDSUB_CARRYSELECT", *([c] for c in (cell.zero, cell.one, *carries))
-        )
+        carry_select = cell.setting(f"{half}ADDSUB_CARRYSELECT")
+        carry = cell.choose(carry_select, cell.zero, cell.one, *carries)
         for index, (x, y) in enumerate(zip(base, addend, strict=True)):
             # x - y is ~(~x + y), and the two inversions cancel in each bit of the sum.
             bit = cell.gate(_parity, x, y, carry)
@@ -122,38 +125,35 @@ class _Datapath:
         return [self.cell.choose(select, *bits) for bits in zip(*buses, strict=True)]
 
 
-_UNSIGNED = Setting(())
-
-
 def _multiply(cell: Lowering, a: Bus, b: Bus, a_sign: Setting, b_sign: Setting) -> Bus:
     """A Baugh-Wooley array. An operand is signed if its setting has bits, and all are set.
 
     A term of negative weight is added inverted. To make up for that, each signed operand adds
     2 ** 7, and the top bit is inverted if there is one.
     """
-
-    def signed(setting: Setting, value: int) -> bool:
-        return bool(setting.bits) and value == (1 << len(setting.bits)) - 1
-
-    def stage(
-        output: Callable[..., int], a_bits: int, b_bits: int, x: int, y: int, *rest: int
-    ) -> int:
-        negative = signed(a_weight, a_bits) ^ signed(b_weight, b_bits)
-        return output((x & y) ^ negative, *rest)
-
-    a_signed, b_signed = (cell.gate(partial(signed, s), s) for s in (a_sign, b_sign))
+    a_signed, b_signed = (cell.gate(partial(_is_signed, sign), sign) for sign in (a_sign, b_sign))
     top = len(a) - 1
     total = [cell.zero] * top + [a_signed]
     for row, y in enumerate(b):
-        b_weight, carry = (b_sign, b_signed) if row == top else (_UNSIGNED, cell.zero)
+        carry = b_signed if row == top else cell.zero
         for column, x in enumerate(a):
-            a_weight = a_sign if column == top else _UNSIGNED
-            operands = a_weight, b_weight, x, y, total[row + column], carry
-            total[row + column] = cell.gate(partial(stage, _parity), *operands)
-            carry = cell.gate(partial(stage, _majority), *operands)
+            signs = a_sign if column == top else _UNSIGNED, b_sign if row == top else _UNSIGNED
+            operands = *signs, x, y, total[row + column], carry
+            total[row + column] = cell.gate(partial(_add_term, _parity, *signs), *operands)
+            carry = cell.gate(partial(_add_term, _majority, *signs), *operands)
         total.append(carry)
     total[-1] = cell.gate(lambda bit, *signed: bit ^ any(signed), total[-1], a_signed, b_signed)
     return total
+
+
+def _is_signed(sign: Setting, value: int) -> bool:
+    return bool(sign.bits) and value.bit_count() == len(sign.bits)
+
+
+def _add_term(output: Callable[..., int], x_sign: Setting, y_sign: Setting, *operands: int) -> int:
+    x_value, y_value, x, y, *addends = operands
+    negative = _is_signed(x_sign, x_value) ^ _is_signed(y_sign, y_value)
+    return output((x & y) ^ negative, *addends)
 
 
 def _extend(cell: Lowering, bus: Bus, signed: Setting) -> Bus:

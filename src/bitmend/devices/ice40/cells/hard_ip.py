@@ -18,8 +18,7 @@ _BUS_OUTPUTS = *numbered("SBDATO", 8), "SBACKO"
 
 
 def _lower(cell: Lowering, *, reason: str, inputs: Sequence[str], outputs: Sequence[str]) -> None:
-    # An unknown level for each output, since nothing says that any two agree.
-    levels = [cell.undefined(Undefined(reason, Op.UNKNOWN)) for _ in outputs]
+    levels = [cell.undefined(Undefined(reason, Op.UNKNOWN))] * len(outputs)
     levels = cell.watch(
         levels, reason, *map(cell.pin, inputs), *map(cell.setting, cell.field_widths)
     )
