@@ -166,6 +166,14 @@ class Fabric:
         cells = self.cells_in(int(self.tiles_of(np.array([signal], np.int32))[0]))
         return next(cell for cell in reversed(cells) if cell.first_signal <= signal)
 
+    def bits_of(self, signal: int) -> tuple[NDArray[np.int64], NDArray[np.uint8]]:
+        """The bits of a signal that is no wire, and whether each is stored inverted."""
+        a, tile = self.arrays, int(self.tiles_of(np.array([signal], np.int32))[0])
+        first = a.type_first_entry[a.tile_type[tile]] + a.type_slots[a.tile_type[tile]]
+        entry = first + signal - a.tile_first_signal[tile]
+        codes = a.entry_bits[a.entry_first_bit[entry] : a.entry_first_bit[entry + 1]]
+        return (a.tile_origin[tile] + (codes >> 1)).astype(np.int64), (codes & 1).astype(np.uint8)
+
     def uses(self, bit: int) -> list[BitUse]:
         """All that a bit serves, its chief use first."""
         found = [

@@ -13,11 +13,11 @@ from operator import not_
 
 from bitmend.fabric.cells import CellType, Field, Resource, Role, Terminal
 from bitmend.fabric.lowering import Lowering, Signal
-from bitmend.fabric.primitives import Op, Undefined
+from bitmend.fabric.primitives import Undefined
 
 __all__ = ["I3C_PAD", "LED_PAD", "PAD"]
 
-_START = Undefined("I/O register start value", Op.STEADY)
+_START = Undefined("I/O register start value")
 _FLOATING = Undefined("floating pad")
 _UNMODELLED = "lvds", "nearby_lvds", "icegate", "padeb_test", "hard_ip"
 
@@ -44,9 +44,10 @@ def _lower(cell: Lowering, *, led: bool = False, i3c: bool = False) -> None:
 def _output(cell: Lowering) -> tuple[Signal, Signal]:
     """Whether the cell drives the pad, and with what. Both are 0 if it never does."""
     clock, plain = _clock(cell, "outclk"), cell.pin("D_OUT_0")
-    first, second = _double_rate(cell, clock, plain, cell.pin("D_OUT_1"))
+    stored = cell.gate(lambda mode, level: level ^ (mode == 3), cell.setting("output_mode"), plain)
+    first, second = _double_rate(cell, clock, stored, cell.pin("D_OUT_1"))
     data = cell.gate(
-        lambda mode, double_rate, first, plain: (double_rate, first, plain, not first)[mode],
+        lambda mode, double_rate, first, plain: (double_rate, first, plain, first)[mode],
         cell.setting("output_mode"),
         cell.choose(clock, second, first),
         first,

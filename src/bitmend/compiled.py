@@ -1,0 +1,79 @@
+"""Numba's compiler as this project uses it: no GIL, and a disk cache that cannot go stale."""
+
+import re
+from collections.abc import Callable
+from functools import cache
+from pathlib import Path
+from typing import Any, TypeVar, cast
+
+import numba
+
+from bitmend.files import cache_folder, fingerprint
+
+__all__ = ["compiled", "helper", "inlined", "view"]
+
+Function = TypeVar("Function", bound=Callable[..., Any])
+
+_IMPORT = re.compile(r"^from bitmend\.([\w.]+) import", re.MULTILINE)
+_PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
+
+
+def compiled(function: Function) -> Function:
+    """Compile a function that Python calls. It may allocate arrays."""
+    # Numba only notices a change in the function's own file, not in what that file imports.
+    folder = cache_folder() / "kernels" / _source_key(function.__module__)
+    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+    try:
+        return _jit(function, cache=True, no_cfunc_wrapper=True)
+    except RuntimeError:  # no folder can be written, so compile in every process
+        return _jit(function)
+    finally:
+        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+
+
+def helper(function: Function) -> Function:
+    """Compile a function for compiled callers. It counts no references, so it cannot allocate."""
+    return _with_wide_integers(_jit(function, **_PRIVATE))
+
+
+def inlined(function: Function) -> Function:
+    """A :func:`helper` that is always expanded in its caller."""
+    return _with_wide_integers(_jit(function, forceinline=True, **_PRIVATE))
+
+
+def view(function: Function) -> Function:
+    """For a function that returns parts of arrays. It counts references if its caller does."""
+    return _jit(function, inline="always")
+
+
+def _jit(function: Function, **options: bool | str) -> Function:
+    decorate = cast("Any", numba.njit)(nogil=True, error_model="numpy", **options)
+    return cast("Function", decorate(function))
+
+
+def _with_wide_integers(function: Function) -> Function:
+    """Pass every integer as 64 bits. Numba would compile anew for each width and each literal."""
+    dispatcher = cast("Any", function)
+    resolve = dispatcher.get_call_template
+    dispatcher.get_call_template = lambda types, named: resolve(tuple(map(_widened, types)), named)
+    return function
+
+
+def _widened(argument: Any) -> Any:
+    if isinstance(argument, numba.types.Integer):
+        return numba.types.int64
+    if isinstance(argument, numba.types.Tuple | numba.types.UniTuple):
+        return numba.types.Tuple([_widened(member) for member in argument])
+    return numba.types.unliteral(argument)
+
+
+@cache
+def _source_key(module: str) -> str:
+    root = Path(__file__).parent
+    pending, sources = [module.removeprefix("bitmend.")], set()
+    while pending:
+        path = root / f"{pending.pop().replace('.', '/')}.py"
+        if path not in sources and path.is_file():
+            sources.add(path)
+            pending += _IMPORT.findall(path.read_text(encoding="utf-8"))
+    return fingerprint(sources)

@@ -1,0 +1,60 @@
+"""Give the loops of a fault-free configuration a delay, so that a latch built of LUTs holds.
+
+Each loop is cut by a latch that is always open. It then takes a round of settling to go round
+the loop once, and a loop that never comes to rest reads as undefined.
+"""
+
+import numpy as np
+
+from bitmend.design.circuit import ONE, ZERO, Circuit
+from bitmend.fabric.arrays import SHARED_REASONS, Ints
+from bitmend.fabric.primitives import FlopPin, Op
+
+__all__ = ["hold_loops"]
+
+_UNDEFINED_START = 2 + 3 * SHARED_REASONS.index("combinational loop")
+
+
+def hold_loops(circuit: Circuit) -> tuple[Circuit, Ints, Ints]:
+    """The new circuit, the nodes that became latches, and where each node's meaning now is."""
+    held = _cuts(circuit)
+    count = len(circuit.op)
+    copies = np.arange(count, count + len(held), dtype=np.int32)
+    op, value, first, arity, signal = (
+        np.concatenate((column, column[held]))
+        for column in (circuit.op, circuit.value, circuit.first, circuit.arity, circuit.signal)
+    )
+    pins = np.full((len(held), len(FlopPin)), ZERO, np.int32)
+    pins[:, FlopPin.FORCE], pins[:, FlopPin.VALUE] = ONE, copies
+    pins[:, FlopPin.INITIAL] = _UNDEFINED_START
+    op[held], value[held], arity[held] = Op.FLOP, 0, len(FlopPin)
+    first[held] = len(circuit.inputs) + len(FlopPin) * np.arange(len(held))
+
+    moved = np.arange(count, dtype=np.int32)
+    moved[held] = copies
+    inputs = np.concatenate((circuit.inputs, pins.ravel()))
+    return Circuit(op, value, first, arity, inputs, signal), held, moved
+
+
+def _cuts(circuit: Circuit) -> Ints:
+    """The lowest signal of each loop, again and again. It does not depend on what else is traced."""
+    from scipy.sparse import coo_array  # noqa: PLC0415  (slow to import, and seldom needed)
+    from scipy.sparse.csgraph import connected_components  # noqa: PLC0415
+
+    count = len(circuit.op)
+    settling = np.where(circuit.op == Op.GATE, circuit.arity, circuit.op == Op.WATCH)
+    readers = np.repeat(np.arange(count), settling)
+    places = np.arange(len(readers)) - np.repeat(np.cumsum(settling) - settling, settling)
+    sources = circuit.inputs[circuit.first[readers] + places]
+    cut = np.zeros(count, np.bool_)
+    while True:
+        graph = coo_array((np.ones(len(readers), np.bool_), (readers, sources)), (count, count))
+        _, component = connected_components(graph, connection="strong")
+        on_loop = component[readers] == component[sources]
+        if not on_loop.any():
+            return np.flatnonzero(cut).astype(np.int32)
+        readers, sources = readers[on_loop], sources[on_loop]
+        named = readers[circuit.signal[readers] >= 0]
+        named = named[np.argsort(circuit.signal[named])]
+        cut[named[np.unique(component[named], return_index=True)[1]]] = True
+        readers, sources = readers[~cut[readers]], sources[~cut[readers]]

@@ -1,0 +1,248 @@
+"""Trace a configuration back from its outputs to a circuit, and faults to patches on it."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.compiled import compiled, helper, view
+from bitmend.design.circuit import FIRST_TRACED, Circuit, Patches, evaluation_order
+from bitmend.design.decode import (
+    NODES,
+    UNDECODED,
+    Chip,
+    Draft,
+    DraftFullError,
+    bits_read,
+    decode,
+    new_node,
+    node_for,
+)
+from bitmend.design.loops import hold_loops
+from bitmend.fabric.arrays import MAX_REASONS, Ints
+from bitmend.fabric.part import Configuration
+from bitmend.fabric.primitives import Op
+from bitmend.faults.table import Edit, FaultTable
+
+__all__ = ["NO_FAULTS", "TIED_HIGH", "TIED_LOW", "Traced", "trace"]
+
+NO_FAULTS = FaultTable.of_upsets([])
+TIED_LOW, TIED_HIGH = -2, -1
+
+_MAX_BITS_OF_A_SIGNAL = 1 << 20
+
+
+@dataclass(frozen=True)
+class Traced:
+    """A design's circuit, with room for the faults that were traced along with it."""
+
+    circuit: Circuit
+    order: Ints
+    """Every node, each after its settling inputs."""
+    roots: Ints
+    live: NDArray[np.bool_]
+    """The nodes of the fault-free design."""
+    patches: Patches
+    bits: Ints
+    """The bits on which the live nodes rest, in rising order. No other bit can matter alone."""
+    held: Ints
+    """The nodes at which loops of the fault-free configuration were given a delay."""
+
+
+def trace(
+    configuration: Configuration,
+    terminals: Mapping[int, int],
+    roots: Sequence[int],
+    faults: FaultTable = NO_FAULTS,
+) -> Traced:
+    """``terminals`` gives each driven terminal its input's number, or a level to which it is tied."""
+    fabric = configuration.part.fabric
+    chip = Chip(
+        fabric.arrays,
+        configuration.packed,
+        np.array(list(terminals), np.int32),
+        np.array(list(terminals.values()), np.int32),
+    )
+    room = (1 << 18) + 8 * len(faults.kind)
+    while True:
+        try:
+            return _trace(chip, _blank_draft(room, fabric.signal_count), roots, faults)
+        except DraftFullError:
+            room *= 4
+
+
+def _blank_draft(room: int, signals: int) -> Draft:
+    op, value, first, arity, signal = np.zeros((5, room), np.int32)
+    value[1] = 1
+    op[2:FIRST_TRACED] = np.tile([Op.FLOATING, Op.STEADY, Op.UNKNOWN], MAX_REASONS)
+    value[2:FIRST_TRACED] = np.repeat(np.arange(MAX_REASONS), 3)
+    signal[:FIRST_TRACED] = -1
+    circuit = Circuit(op, value, first, arity, np.zeros(4 * room, np.int32), signal)
+    return Draft(circuit, np.array([FIRST_TRACED, 0]), np.zeros(signals, np.int32))
+
+
+def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -> Traced:
+    root_signals = np.array(roots, np.int32)
+    bits, readers = _trace_design(chip, draft, NO_FAULTS, root_signals)
+    by_bit = np.argsort(bits, kind="stable")
+    bits, readers = bits[by_bit], readers[by_bit]
+    live_count = int(draft.used[NODES])
+
+    reader_spans = np.stack([np.searchsorted(bits, faults.target, side) for side in ("left", "right")])
+    found = np.empty((len(draft.circuit.op), 4), np.int32)
+    count = _trace_faults(chip, draft, faults, readers, reader_spans, found) if faults.size else 0
+
+    nodes, inputs = draft.used
+    op, value, first, arity, all_inputs, signal = draft.circuit
+    circuit = Circuit(
+        op[:nodes], value[:nodes], first[:nodes], arity[:nodes], all_inputs[:inputs], signal[:nodes]
+    )
+    patches = _as_patches(found[:count], faults.size)
+    live = np.arange(nodes) < live_count
+    order, held = evaluation_order(circuit), np.empty(0, np.int32)
+    if len(order) < nodes:
+        circuit, held, moved = hold_loops(circuit)
+        patches = patches._replace(victim=moved[patches.victim])
+        live, order = np.concatenate((live, live[held])), evaluation_order(circuit)
+    return Traced(circuit, order, draft.node_of[root_signals], live, patches, np.unique(bits), held)
+
+
+def _as_patches(found: Ints, faults: int) -> Patches:
+    def columns(rows: Ints) -> list[Ints]:
+        first = np.searchsorted(rows[:, 0], np.arange(faults + 1)).astype(np.int32)
+        return [first, *np.ascontiguousarray(rows[:, 1:].T)]
+
+    in_memory = found[:, 3] >= 0
+    return Patches(*columns(found[~in_memory])[:3], *columns(found[in_memory]))
+
+
+@compiled
+def _trace_design(chip: Chip, draft: Draft, no_fault: FaultTable, roots: Ints) -> tuple[Ints, Ints]:
+    """Decode all that the roots depend on. Gives each bit that this read, and its reader."""
+    for signal in roots:
+        node_for(draft, signal)
+    node = FIRST_TRACED
+    while node < draft.used[NODES]:
+        if draft.circuit.op[node] == UNDECODED:
+            decode(chip, no_fault, draft, node)
+        node += 1
+
+    scratch, total = np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32), 0
+    for signal in draft.circuit.signal[:node]:
+        total += bits_read(chip.fabric, signal, scratch) if signal >= 0 else 0
+    bits, readers, total = np.empty(total, np.int32), np.empty(total, np.int32), 0
+    for reader in range(node):
+        if draft.circuit.signal[reader] >= 0:
+            count = bits_read(chip.fabric, draft.circuit.signal[reader], bits[total:])
+            readers[total : total + count] = reader
+            total += count
+    return bits, readers
+
+
+@compiled
+def _trace_faults(
+    chip: Chip,
+    draft: Draft,
+    faults: FaultTable,
+    readers: Ints,
+    reader_spans: NDArray[np.intp],
+    found: Ints,
+) -> int:
+    """Fill ``found`` with (fault, victim, substitute, -1) and (fault, memory, cell, edit).
+
+    From the live nodes that a fault touches, walk back through the idle logic that it wakes:
+    the fault may touch that too.
+    """
+    circuit, live_count, count = draft.circuit, draft.used[NODES], 0
+    seen_by = np.full(len(circuit.op), -1, np.int32)
+    stack = np.empty(len(circuit.op), np.int32)
+    bits = np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32)
+    no_fault = _edits(faults, 0, 0)
+
+    for number in range(len(faults.first) - 1):
+        begin, end = faults.first[number], faults.first[number + 1]
+        fault, depth = _edits(faults, begin, end), 0
+        for edit in range(begin, end):
+            if faults.kind[edit] <= Edit.BIT_STUCK_1:
+                for reader in readers[reader_spans[0, edit] : reader_spans[1, edit]]:
+                    depth = _push(stack, depth, seen_by, number, reader)
+                continue
+            bridge = faults.kind[edit] >= Edit.BRIDGE_AND
+            for wire in (faults.target[edit], faults.other[edit] if bridge else faults.target[edit]):
+                if 0 < draft.node_of[wire] < live_count:
+                    depth = _push(stack, depth, seen_by, number, draft.node_of[wire])
+
+        while depth:
+            depth -= 1
+            node = np.int64(stack[depth])
+            signal = circuit.signal[node]
+            if circuit.op[node] == UNDECODED:
+                decode(chip, no_fault, draft, node)
+            walks = (node, node)
+            if signal >= 0:
+                own_bits = bits[: bits_read(chip.fabric, signal, bits)]
+                if circuit.op[node] == Op.MEMORY:
+                    count = _note_cells(found, count, number, node, own_bits, fault)
+                elif _touches(fault, signal, own_bits):
+                    substitute = new_node(draft, signal)
+                    decode(chip, fault, draft, substitute)
+                    count = _note(found, count, (number, node, substitute, -1))
+                    walks = (node, substitute)
+            # The victim's own inputs are walked as well, since it must be decoded in full.
+            for reader in walks:
+                first = circuit.first[reader]
+                for source in circuit.inputs[first : first + circuit.arity[reader]]:
+                    if source >= live_count:
+                        depth = _push(stack, depth, seen_by, number, source)
+    return int(count)
+
+
+@view
+def _edits(faults: FaultTable, begin: int, end: int) -> FaultTable:
+    span = slice(begin, end)
+    return FaultTable(faults.first[:0], faults.kind[span], faults.target[span], faults.other[span])
+
+
+@helper
+def _push(stack: Ints, depth: int, seen_by: Ints, fault: int, node: int) -> int:
+    if seen_by[node] == fault:
+        return depth
+    seen_by[node], stack[depth] = fault, node
+    return depth + 1
+
+
+@helper
+def _touches(fault: FaultTable, signal: int, bits: Ints) -> bool:
+    for edit in range(len(fault.kind)):
+        kind, target = fault.kind[edit], fault.target[edit]
+        if kind <= Edit.BIT_STUCK_1:
+            for bit in bits:
+                if bit == target:
+                    return True
+        elif target == signal or (kind >= Edit.BRIDGE_AND and fault.other[edit] == signal):
+            return True
+    return False
+
+
+@helper
+def _note_cells(
+    found: Ints, count: int, number: int, memory: int, contents: Ints, fault: FaultTable
+) -> int:
+    for edit in range(len(fault.kind)):
+        if fault.kind[edit] <= Edit.BIT_STUCK_1:
+            for cell in range(len(contents)):
+                if contents[cell] == fault.target[edit]:
+                    count = _note(found, count, (number, memory, cell, fault.kind[edit]))
+    return count
+
+
+@helper
+def _note(found: Ints, count: int, row: tuple[int, int, int, int]) -> int:
+    if count == len(found):
+        raise DraftFullError
+    for column in range(4):
+        found[count, column] = row[column]
+    return count + 1

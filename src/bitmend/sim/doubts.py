@@ -1,0 +1,98 @@
+"""Say why a fault is uncertain, and find those that can never be called harmless."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.compiled import compiled
+from bitmend.design.circuit import FIRST_TRACED, Circuit
+from bitmend.design.fold import fan_in
+from bitmend.fabric.arrays import Ints
+from bitmend.fabric.primitives import FlopPin, Op
+from bitmend.sim.plan import Plan, Tier
+
+__all__ = ["Doubts"]
+
+_LOOP = "combinational loop"
+_HAZARD = "glitch or race on a clock or an asynchronous reset"
+_EXPOSED = "undefined register or RAM output"
+_BLIND = "feeds an output that the twin cannot compute"
+
+
+class Doubts:
+    """``blind`` are the observed nodes that stay unknown whatever a run supposes."""
+
+    def __init__(self, plan: Plan, blind: Ints) -> None:
+        self._plan = plan
+        traced, patches = plan.model.traced, plan.model.patches
+        self._names = plan.model.configuration.part.fabric.reasons
+        circuit = traced.circuit
+
+        self.unmodelled = np.zeros(plan.count, np.bool_)
+        """The fault changes a setting that the twin does not model, so it is not simulated."""
+        self.floor = np.full(plan.count, "", object)
+        """If not empty, why the fault is uncertain even where its outputs are right."""
+        self._doubt_upstream(blind, _BLIND)
+        watches = np.flatnonzero(traced.live & (circuit.op == Op.WATCH))
+        for reason in np.unique(circuit.value[watches]).tolist():
+            nodes = watches[circuit.value[watches] == reason]
+            spans = zip(circuit.first[nodes], circuit.arity[nodes], strict=True)
+            watched = np.concatenate([circuit.inputs[at + 1 : at + size] for at, size in spans])
+            self._doubt_upstream(watched, self._names[reason])
+            settings = watched[(circuit.op[watched] == Op.GATE) & (circuit.arity[watched] == 0)]
+            changed = plan.any_patch(plan.changes & np.isin(patches.victim, settings))
+            self.floor[changed & ~self.unmodelled] = self._names[reason]
+            self.unmodelled |= changed
+
+        doubts = plan.folded.doubts
+        within, behind = _in_cells(circuit, doubts, plan.model.configuration.part.fabric.wire_count)
+        self._causes = np.zeros((3, plan.count), np.int64)
+        new = doubts[patches.substitute] & ~doubts[patches.victim]
+        woken = behind[patches.substitute] & ~behind[patches.victim]
+        for causes, each in zip(self._causes, (new, woken, within[patches.victim]), strict=True):
+            np.bitwise_or.at(causes, plan.patch_fault, each)
+
+    def reasons(self, faults: NDArray[np.int64]) -> NDArray[np.object_]:
+        """What the faults bring into the circuit that could make an output unknown."""
+        keys = np.column_stack((self._plan.tier[faults], *self._causes[:, faults]))
+        distinct, group = np.unique(keys, axis=0, return_inverse=True)
+        return np.array([self._reason(*key) for key in distinct.tolist()], object)[group.ravel()]
+
+    def _reason(self, tier: int, new: int, woken: int, nearby: int) -> str:
+        def named(causes: int) -> list[str]:
+            return [name for bit, name in enumerate(self._names) if causes >> bit & 1]
+
+        if certain := dict.fromkeys([_LOOP] * (tier == Tier.LOOP) + named(new | woken)):
+            return "; ".join(certain)
+        return " or ".join(named(nearby) + [_HAZARD] * (tier == Tier.TIMING)) or _EXPOSED
+
+    def _doubt_upstream(self, nodes: Ints, reason: str) -> None:
+        plan, patches = self._plan, self._plan.model.patches
+        upstream = fan_in(plan.model.traced.circuit, nodes, True)
+        struck = plan.any_patch(upstream[patches.victim]) | plan.any_cell(upstream[patches.cell_memory])
+        self.floor[struck & ~plan.unused & (self.floor == "")] = reason
+
+
+@compiled
+def _in_cells(
+    circuit: Circuit, doubts: NDArray[np.int64], wires: int
+) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
+    """For each node, the doubts that it can unmask in its cell, and those in registers it reads."""
+    within, behind = np.zeros_like(doubts), np.zeros_like(doubts)
+    grown = True
+    while grown:
+        grown = False
+        for node in range(FIRST_TRACED, len(doubts)):
+            first = circuit.first[node]
+            sources = circuit.inputs[first : first + circuit.arity[node]]
+            before, unmasked = behind[node], within[node]
+            for source in sources:
+                unmasked |= doubts[source] if circuit.signal[source] >= wires else 0
+                behind[node] |= behind[source] if circuit.op[node] != Op.FLOP else 0
+            if circuit.op[node] == Op.FLOP:
+                behind[node] = doubts[sources[FlopPin.INITIAL.value]]
+            grown |= behind[node] != before
+            for source in sources:
+                if circuit.signal[node] >= wires and unmasked & ~within[source]:
+                    within[source] |= unmasked
+                    grown = True
+    return within, behind

@@ -1,0 +1,131 @@
+"""Run a batch of lanes through cycles of a stimulus."""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.compiled import compiled, helper
+from bitmend.design.harness import UNKNOWN, Phase
+from bitmend.fabric.arrays import Ints
+from bitmend.sim.gates import propagate
+from bitmend.sim.lanes import LANES, Lanes, any_lane, first_lane, load, only_lane, spread, store
+from bitmend.sim.layout import ALIVE, FIRST_INPUT
+from bitmend.sim.logic import constant, merge, undefined
+from bitmend.sim.machine import CHANGED, MERGING, PENDING, STEPS, Machine, read, stage, write
+from bitmend.sim.program import EVERYTHING, Program
+from bitmend.sim.registers import load_initial_values, note_hazards, remember_controls, trigger
+
+__all__ = ["MAX_ROUNDS", "Cycles", "Failures", "run_cycles"]
+
+MAX_ROUNDS = 128
+"""Registers that still change after so many rounds of one step oscillate, and become X."""
+
+_STEPS = ((Phase.EARLY.value, 0), (Phase.DATA.value, 0), (Phase.CLOCK.value, 1), (Phase.CLOCK.value, 0))
+
+
+class Cycles(NamedTuple):
+    """A stretch of a stimulus, and how to run it."""
+
+    phases: Ints
+    resting: NDArray[np.uint8]
+    """The inputs before the first of these cycles."""
+    inputs: NDArray[np.uint8]
+    outputs: NDArray[np.uint8]
+    """The levels to expect, where they are not unknown; or, if ``recording``, those of lane 0."""
+    recording: bool
+    power_up: bool
+    hazards: bool
+    strict: bool
+    """Whether an unknown output ends a lane, as a wrong one always does."""
+
+
+class Failures(NamedTuple):
+    """For each lane, the cycle of the stretch in which it ended, or -1."""
+
+    wrong: Ints
+    unknown: Ints
+
+
+@compiled
+def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Failures) -> None:
+    nets = machine.nets
+    for number in range(len(cycles.phases)):
+        level = cycles.resting[number]
+        write(nets, FIRST_INPUT + number, constant(level, level))
+    if cycles.power_up:
+        _follow(program, machine, EVERYTHING)
+        load_initial_values(program, machine)
+    _follow(program, machine, EVERYTHING)
+    remember_controls(program, machine)
+    trigger(program, machine)
+    _settle(program, machine, cycles.hazards)
+
+    for cycle in range(len(cycles.inputs)):
+        for phase, pulse in _STEPS:
+            for number in range(len(cycles.phases)):
+                if cycles.phases[number] == phase:
+                    level = np.int64(cycles.inputs[cycle, number]) | pulse
+                    stage(program, machine, FIRST_INPUT + number, constant(level, level))
+            _settle(program, machine, cycles.hazards)
+
+        wrong = unknown = spread(0)
+        for column in range(len(program.observed)):
+            surely, maybe = read(nets, program.observed[column])
+            if cycles.recording:
+                first = only_lane(0)
+                level = UNKNOWN if any_lane((surely ^ maybe) & first) else any_lane(surely & first)
+                cycles.outputs[cycle, column] = level
+            elif cycles.outputs[cycle, column] != UNKNOWN:
+                wrong |= ~maybe if cycles.outputs[cycle, column] else surely
+                unknown |= undefined((surely, maybe))
+        _end_lanes(machine, wrong, failures.wrong, cycle)
+        if cycles.strict:
+            _end_lanes(machine, unknown, failures.unknown, cycle)
+        if not any_lane(load(nets.rows, ALIVE)):
+            return
+
+
+@helper
+def _settle(program: Program, machine: Machine, hazards: bool) -> None:
+    """Apply the staged changes, and those that they cause, until all is at rest."""
+    nets, counters, rounds = machine.nets, machine.counters, 0
+    while counters[PENDING]:
+        pending, changed = machine.pending[: counters[PENDING]], counters[CHANGED]
+        if hazards and changed & program.control_classes:
+            for net in pending:
+                write(nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
+            _follow(program, machine, changed)
+            note_hazards(program, machine, changed)
+        for net in pending:
+            write(nets, net, read(nets, program.first_staged + net))
+        _follow(program, machine, changed)
+
+        rounds += 1
+        counters[PENDING], counters[CHANGED], counters[MERGING] = 0, 0, rounds >= MAX_ROUNDS
+        trigger(program, machine)
+    counters[MERGING] = False
+
+
+@helper
+def _follow(program: Program, machine: Machine, changed: int) -> None:
+    propagate(program, machine.nets, changed)
+    step = machine.counters[STEPS]
+    machine.counters[STEPS] += 1
+    if step < LANES * len(machine.history):
+        chunk, (rows, upper) = machine.history[step // LANES], machine.nets
+        word, place = step % LANES >> 6, step & 63
+        for net in range(FIRST_INPUT, len(chunk)):
+            chunk[net, 0, word] |= (rows[net, 0] & 1) << place
+            chunk[net, 1, word] |= (rows[upper[net], 0] & 1) << place
+
+
+@helper
+def _end_lanes(machine: Machine, lanes: Lanes, ends: Ints, cycle: int) -> None:
+    alive = load(machine.nets.rows, ALIVE)
+    lanes &= alive
+    store(machine.nets.rows, ALIVE, alive & ~lanes)
+    while any_lane(lanes):
+        lane = first_lane(lanes)
+        ends[lane] = cycle
+        lanes &= ~only_lane(lane)

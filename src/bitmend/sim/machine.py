@@ -1,0 +1,110 @@
+"""The working memory of a batch of lanes.
+
+A net takes one row while it is defined in every living lane, and a second only while it is not.
+That is how a batch runs two-valued wherever nothing is undefined.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.compiled import inlined
+from bitmend.fabric.arrays import Ints
+from bitmend.fabric.primitives import MAX_WORD_BITS
+from bitmend.sim.lanes import Lanes, Rows, any_lane, load, store
+from bitmend.sim.layout import ALIVE, Words
+from bitmend.sim.logic import Levels, differ, merge
+from bitmend.sim.program import Program
+
+__all__ = [
+    "CHANGED",
+    "MERGING",
+    "PENDING",
+    "STEPS",
+    "Machine",
+    "Nets",
+    "cell_row",
+    "load_levels",
+    "read",
+    "stage",
+    "store_levels",
+    "write",
+    "write_defined",
+]
+
+PENDING, CHANGED, MERGING, STEPS = range(4)
+"""Counters: staged nets; their classes; whether changes are made X; steps in the history."""
+
+
+class Nets(NamedTuple):
+    rows: Rows
+    upper: Ints
+    """The row with the lanes in which a net may be 1. It is the net's own while none is X."""
+
+
+class Machine(NamedTuple):
+    nets: Nets
+    counters: NDArray[np.int64]
+    pending: Ints
+    raced: NDArray[np.bool_]
+    """The domains whose pins changed while their clock or force net did."""
+    start: Words
+    """The state that all lanes share, but for the differences loaded on top."""
+    cells: Rows
+    """The bits of the memories, two rows each; valid only for the words that are ``unpacked``."""
+    unpacked: NDArray[np.bool_]
+    touched: NDArray[np.bool_]
+    fetched: Rows
+    stuck: NDArray[np.void]
+    history: NDArray[np.int64]
+    """The sources of lane 0 after each sweep, a step to a lane: ``[chunk, net, half, word]``."""
+
+
+@inlined
+def read(nets: Nets, net: int) -> Levels:
+    return load(nets.rows, net), load(nets.rows, nets.upper[np.uint32(net)])
+
+
+@inlined
+def write_defined(nets: Nets, net: int, lanes: Lanes) -> None:
+    store(nets.rows, net, lanes)
+    nets.upper[np.uint32(net)] = net
+
+
+@inlined
+def write(nets: Nets, net: int, levels: Levels) -> None:
+    write_defined(nets, net, levels[0])
+    if any_lane((levels[0] ^ levels[1]) & load(nets.rows, ALIVE)):
+        store(nets.rows, net + len(nets.upper), levels[1])
+        nets.upper[np.uint32(net)] = net + len(nets.upper)
+
+
+@inlined
+def stage(program: Program, machine: Machine, net: int, levels: Levels) -> None:
+    """Let a source take new levels when all sources next change together."""
+    nets, counters = machine.nets, machine.counters
+    old = read(nets, net)
+    if counters[MERGING]:
+        levels = merge(old, levels)
+    if any_lane(differ(old, levels) & load(nets.rows, ALIVE)):
+        write(nets, program.first_staged + net, levels)
+        machine.pending[np.uint32(counters[PENDING])] = net
+        counters[PENDING] += 1
+        counters[CHANGED] |= program.classes[np.uint32(net)]
+
+
+@inlined
+def cell_row(word: int, bit: int) -> int:
+    return 2 * (word * MAX_WORD_BITS + bit)
+
+
+@inlined
+def load_levels(rows: Rows, row: int) -> Levels:
+    return load(rows, row), load(rows, row + 1)
+
+
+@inlined
+def store_levels(rows: Rows, row: int, levels: Levels) -> None:
+    store(rows, row, levels[0])
+    store(rows, row + 1, levels[1])

@@ -1,0 +1,136 @@
+"""Memories whose contents may differ from lane to lane.
+
+Words are unpacked to a row for each bit only when some lane changes them. Lanes that use the
+same address are served together, which is nearly all of them.
+"""
+
+import numpy as np
+
+from bitmend.compiled import helper, inlined
+from bitmend.fabric.arrays import Ints
+from bitmend.fabric.primitives import MAX_WORD_BITS
+from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, only_lane, spread, store
+from bitmend.sim.layout import FLOATING
+from bitmend.sim.logic import Levels, both, choose, constant, select, undefined
+from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, stage, store_levels
+from bitmend.sim.program import Program
+
+__all__ = ["access", "unpack"]
+
+_BEFORE, _AFTER = 0, 1
+
+
+@helper
+def access(
+    program: Program,
+    machine: Machine,
+    memory: np.void,
+    spoilt: int,
+    write_pins: Ints,
+    writing: Levels,
+    read_pins: Ints,
+    reading: Levels,
+) -> None:
+    """Write and read in the same instant. ``spoilt`` is a net with the lanes that hold only X."""
+    nets, reads, writes = machine.nets, any_lane(reading[1]), any_lane(writing[1])
+    for moment in (_BEFORE, _AFTER):
+        if reads and (writes or moment == _BEFORE):
+            _fetch(machine, memory, read_pins, reading[1], moment)
+        if writes and moment == _BEFORE:
+            _store(machine, memory, spoilt, write_pins, writing)
+    if not reads:
+        return
+    for bit in range(memory["width"]):
+        word = load_levels(machine.fetched, cell_row(_BEFORE, bit))
+        if writes:
+            after = load_levels(machine.fetched, cell_row(_AFTER, bit))
+            clash = (word[0] & ~after[1]) | (~word[1] & after[0])
+            word = select(clash, read(nets, FLOATING), (word[0] & after[0], word[1] | after[1]))
+        net = memory["first_read"] + bit
+        stage(program, machine, net, choose(reading, word, read(nets, net)))
+
+
+@helper
+def unpack(machine: Machine, word: int) -> None:
+    if not machine.unpacked[word]:
+        for bit in range(MAX_WORD_BITS):
+            store_levels(machine.cells, cell_row(word, bit), _cell(machine, word, bit))
+        machine.unpacked[word] = True
+
+
+@inlined
+def _cell(machine: Machine, word: int, bit: int) -> Levels:
+    if machine.unpacked[word]:
+        return load_levels(machine.cells, cell_row(word, bit))
+    shared = np.int64(machine.start[word]) >> bit
+    return constant(shared & 1, shared >> MAX_WORD_BITS & 1)
+
+
+@inlined
+def _unknown_address(nets: Nets, address: Ints) -> Lanes:
+    lanes = spread(0)
+    for net in address:
+        lanes |= undefined(read(nets, net))
+    return lanes
+
+
+@inlined
+def _next_group(nets: Nets, address: Ints, waiting: Lanes) -> tuple[int, Lanes]:
+    """The address of the first waiting lane, and all waiting lanes that share it."""
+    lane, offset = first_lane(waiting), 0
+    for place in range(len(address)):
+        level = nets.rows[address[place], lane >> 6] >> (lane & 63) & 1
+        offset |= level << place
+        waiting &= ~(load(nets.rows, address[place]) ^ spread(-level))
+    return offset, waiting
+
+
+@helper
+def _fetch(machine: Machine, memory: np.void, address: Ints, lanes: Lanes, moment: int) -> None:
+    for bit in range(memory["width"]):
+        store_levels(machine.fetched, cell_row(moment, bit), constant(0, 1))
+    waiting = lanes & ~_unknown_address(machine.nets, address)
+    while any_lane(waiting):
+        offset, group = _next_group(machine.nets, address, waiting)
+        waiting &= ~group
+        word = memory["first_word"] + offset
+        machine.touched[word] = True
+        for bit in range(memory["width"]):
+            row = cell_row(moment, bit)
+            levels = select(group, _cell(machine, word, bit), load_levels(machine.fetched, row))
+            store_levels(machine.fetched, row, levels)
+
+
+@helper
+def _store(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writing: Levels) -> None:
+    nets, cells, width = machine.nets, machine.cells, memory["width"]
+    first, depth = memory["first_word"], 1 << memory["address_bits"]
+    address, data = pins[: memory["address_bits"]], pins[memory["address_bits"] :]
+
+    # A write to an unknown address may land anywhere.
+    lost = writing[1] & _unknown_address(nets, address)
+    waiting = writing[1] & ~lost
+    if any_lane(lost & ~load(nets.rows, spoilt)):
+        for word in range(first, first + depth):
+            unpack(machine, word)
+            machine.touched[word] = True
+            for row in range(cell_row(word, 0), cell_row(word, width), 2):
+                store_levels(cells, row, select(lost, constant(0, 1), load_levels(cells, row)))
+    store(nets.rows, spoilt, (load(nets.rows, spoilt) | lost) & ~waiting)
+
+    while any_lane(waiting):
+        offset, group = _next_group(nets, address, waiting)
+        waiting &= ~group
+        unpack(machine, first + offset)
+        machine.touched[first + offset] = True
+        for bit in range(width):
+            row = cell_row(first + offset, bit)
+            enable = both(both(writing, (group, group)), read(nets, data[width + bit]))
+            store_levels(cells, row, choose(enable, read(nets, data[bit]), load_levels(cells, row)))
+
+    for stuck in machine.stuck:
+        if first <= stuck["word"] < first + depth:
+            unpack(machine, stuck["word"])
+            row, level = cell_row(stuck["word"], stuck["bit"]), stuck["level"]
+            held = select(only_lane(stuck["lane"]), constant(level, level), load_levels(cells, row))
+            store_levels(cells, row, held)

@@ -1,0 +1,91 @@
+"""A traced design and its faults, ready to be put into lanes."""
+
+from __future__ import annotations
+
+from collections.abc import Sequence
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.design.harness import Harness
+from bitmend.design.trace import trace
+from bitmend.fabric.arrays import Ints
+from bitmend.fabric.part import Configuration
+from bitmend.fabric.primitives import Op
+from bitmend.faults.table import Edit, FaultTable
+from bitmend.sim.assemble import assemble
+from bitmend.sim.batch import DIFFERENCE, Scenario
+from bitmend.sim.layout import BOTH_HALVES, Words, blank_state, lay_out
+from bitmend.sim.program import LANE_PATCH, STUCK_CELL, Program
+from bitmend.sim.routes import route_patches
+
+__all__ = ["Model", "rows_of"]
+
+
+def rows_of(first: Ints, owners: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+    """The rows that some owners have in a table: each row's place in ``owners``, and the rows."""
+    counts = first[owners + 1] - first[owners]
+    places = np.repeat(np.arange(len(owners)), counts)
+    return places, np.arange(len(places)) + (first[owners] - np.cumsum(counts) + counts)[places]
+
+
+class Model:
+    """``also`` are signals to follow beside those that the outputs need."""
+
+    def __init__(
+        self,
+        configuration: Configuration,
+        harness: Harness,
+        faults: FaultTable,
+        also: Sequence[int] = (),
+    ) -> None:
+        self.configuration = configuration
+        self.traced = trace(configuration, harness.terminals, [*harness.roots, *also], faults)
+        self.patches = patches = self.traced.patches
+        self.circuit, self.routes = route_patches(self.traced.circuit, self.traced.order, patches)
+        self.layout = lay_out(self.circuit, harness.phases)
+        self.observed = self.traced.roots[: len(harness.observed)]
+        holds_state = np.isin(self.circuit.op, (Op.FLOP, Op.READ))
+        self.registers = np.flatnonzero(holds_state).astype(np.int32)
+        self._live_registers = self.registers[self.traced.live[self.registers]]
+
+        memories = self.layout.memories[self.layout.net[patches.cell_memory]]
+        offsets, self.cell_bit = np.divmod(patches.cell_index, memories["width"])
+        self.cell_word = memories["first_word"] + offsets
+
+    def blank_state(self, scenario: Scenario) -> Words:
+        return blank_state(self.circuit, self.layout, self.configuration, scenario.floating)
+
+    def program(self, faults: NDArray[np.integer], *, everything: bool = False) -> Program:
+        """One fault to a lane. It keeps the registers of the design, or ``everything``."""
+        lanes, rows = rows_of(self.patches.first, faults)
+        patches = np.empty(len(rows), LANE_PATCH)
+        patches["lane"], patches["route"] = lanes, self.routes[rows]
+        patches["victim"] = self.patches.victim[rows]
+        patches["substitute"] = self.patches.substitute[rows]
+        kept = self.registers if everything else self._live_registers
+        return assemble(self.circuit, self.layout, self.observed, kept, patches)
+
+    def stuck_cells(self, faults: NDArray[np.integer]) -> NDArray[np.void]:
+        lanes, rows = rows_of(self.patches.first_cell, faults)
+        cells = np.empty(len(rows), STUCK_CELL)
+        cells["lane"], cells["word"], cells["bit"] = lanes, self.cell_word[rows], self.cell_bit[rows]
+        cells["level"] = self.patches.cell_edit[rows] - Edit.BIT_STUCK_0
+        return cells[self.patches.cell_edit[rows] != Edit.FLIP_BIT]
+
+    def faulty_contents(self, faults: NDArray[np.integer], start: Words) -> NDArray[np.void]:
+        """The words of memory that the faults change at once."""
+        lanes, rows = rows_of(self.patches.first_cell, faults)
+        words, edits = self.cell_word[rows], self.patches.cell_edit[rows]
+        masks = (BOTH_HALVES << self.cell_bit[rows].astype(np.int64)).astype(np.uint32)
+        flips = np.select(
+            [edits == Edit.BIT_STUCK_0, edits == Edit.BIT_STUCK_1],
+            [start[words] & masks, ~start[words] & masks],
+            masks,
+        )
+        places, group = np.unique(lanes * len(start) + words, return_inverse=True)
+        differences = np.empty(len(places), DIFFERENCE)
+        differences["lane"], differences["word"] = np.divmod(places, max(len(start), 1))
+        differences["value"] = start[differences["word"]]
+        np.bitwise_xor.at(differences["value"], group, flips)
+        return differences

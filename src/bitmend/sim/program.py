@@ -1,0 +1,110 @@
+"""What the kernel runs: the circuits of a batch of lanes, laid over each other.
+
+Nothing is compiled to machine code here. A program is a list of gates in an order that suits
+every lane; where lanes differ, a *blend* gives each lane its own substitute for a net.
+
+Each net has a set of *classes*: the groups of sources that it follows. When sources change, only
+the gates of their classes are evaluated.
+"""
+
+from enum import IntEnum
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.fabric.arrays import Ints
+
+__all__ = [
+    "BLEND",
+    "CONTROL",
+    "DOMAIN",
+    "EVERYTHING",
+    "FEEDBACK",
+    "LANE_PATCH",
+    "START",
+    "STUCK_CELL",
+    "DomainRow",
+    "FlopSlot",
+    "Program",
+    "Route",
+]
+
+BLEND = 0
+"""The arity of a gate that is its first input, but for the blend entries between the next two."""
+
+START, FEEDBACK, CONTROL = 1, 2, 4
+"""Classes: constants; feedback nets; registers that reach a clock or an asynchronous pin."""
+EVERYTHING = -1
+
+
+class Route(IntEnum):
+    """How a substitute gets to its victim."""
+
+    FORWARD = 0
+    """It can be evaluated first."""
+    FEEDBACK = 1
+    """It comes later in the order, so it is fed back and the gates are swept again."""
+    LOOP = 2
+    """It depends on the victim. Unless the loop is broken somewhere, its level is undefined."""
+
+
+class FlopSlot(IntEnum):
+    """The pins that each flip-flop has in its domain."""
+
+    OUTPUT = 0
+    ENABLE = 1
+    DATA = 2
+    VALUE = 3
+    INITIAL = 4
+    COUNT = 5
+
+
+class DomainRow(IntEnum):
+    """The working nets of a domain."""
+
+    CLOCK_BEFORE = 0
+    FORCE_BEFORE = 1
+    CLOCK_SHAKY = 2
+    FORCE_SHAKY = 3
+    SPOILT = 4
+    COUNT = 5
+
+
+LANE_PATCH = np.dtype([(name, "i4") for name in ("lane", "victim", "substitute", "route")])
+STUCK_CELL = np.dtype([(name, "i4") for name in ("lane", "word", "bit", "level")])
+DOMAIN = np.dtype(
+    [("classes", "i8"), *((name, "i4") for name in ("clock", "force", "begin", "end", "rows"))],
+    align=True,
+)
+"""Flip-flops with one clock and force net, or a memory port; its pins, and their classes."""
+
+
+class Program(NamedTuple):
+    nets: int
+    gates: NDArray[np.void]
+    """By net. Only those in ``sweeps`` are gates."""
+    classes: NDArray[np.int64]
+    sweep_classes: NDArray[np.int64]
+    sweep_first: Ints
+    sweeps: Ints
+    """For a few common sets of classes, the gates that follow them, in order."""
+    blend_lane: Ints
+    blend_source: Ints
+
+    first_feedback: int
+    feedback_sources: Ints
+    feedback_classes: int
+    loop_lanes: NDArray[np.int64]
+    """For each feedback net, the lanes in which it closes a loop; last, the lanes with any."""
+
+    domains: NDArray[np.void]
+    """Those of the flip-flops, then a write and a read port for each memory."""
+    pins: Ints
+    """Row 0 has the nets, and row 1 a copy of each for the level that it had during a hazard."""
+    memories: NDArray[np.void]
+    registers: Ints
+    control_classes: int
+    first_staged: int
+    """The next level of source net ``n`` waits in net ``first_staged + n``."""
+    observed: Ints

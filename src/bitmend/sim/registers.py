@@ -1,0 +1,117 @@
+"""Let flip-flops, latches and memories answer their clock and force nets.
+
+To find hazards, sources that change may first pass through X. A control net that goes X on the
+way is *shaky*: it may glitch, and its edge may race with the data.
+"""
+
+import numpy as np
+
+from bitmend.compiled import helper, inlined
+from bitmend.fabric.arrays import Ints
+from bitmend.sim.lanes import any_lane, load, spread, store
+from bitmend.sim.layout import ALIVE
+from bitmend.sim.logic import Levels, both, choose, merge, select, undefined
+from bitmend.sim.machine import Machine, read, stage, write
+from bitmend.sim.memories import access
+from bitmend.sim.program import DomainRow, FlopSlot, Program
+
+__all__ = ["load_initial_values", "note_hazards", "remember_controls", "trigger"]
+
+
+@helper
+def load_initial_values(program: Program, machine: Machine) -> None:
+    pins = program.pins[0]
+    for domain in program.domains[: len(program.domains) - 2 * len(program.memories)]:
+        for flop in range(domain["begin"], domain["end"], FlopSlot.COUNT.value):
+            write(machine.nets, pins[flop], read(machine.nets, pins[flop + FlopSlot.INITIAL]))
+
+
+@helper
+def remember_controls(program: Program, machine: Machine) -> None:
+    """Take the present levels as those from before, so that they are no edge."""
+    nets = machine.nets
+    for domain in program.domains:
+        write(nets, domain["rows"] + DomainRow.CLOCK_BEFORE, read(nets, domain["clock"]))
+        write(nets, domain["rows"] + DomainRow.FORCE_BEFORE, read(nets, domain["force"]))
+        for row in (DomainRow.CLOCK_SHAKY, DomainRow.FORCE_SHAKY, DomainRow.SPOILT):
+            store(nets.rows, domain["rows"] + row, spread(0))
+
+
+@helper
+def note_hazards(program: Program, machine: Machine, changed: int) -> None:
+    """With the changing sources at X, find the shaky controls and keep what their pins show."""
+    nets = machine.nets
+    for index in range(len(program.domains)):
+        domain = program.domains[index]
+        rows = domain["rows"]
+        clock = undefined(read(nets, domain["clock"]))
+        clock &= ~undefined(read(nets, rows + DomainRow.CLOCK_BEFORE))
+        force = undefined(read(nets, domain["force"]))
+        force &= ~undefined(read(nets, rows + DomainRow.FORCE_BEFORE))
+        store(nets.rows, rows + DomainRow.CLOCK_SHAKY, clock)
+        store(nets.rows, rows + DomainRow.FORCE_SHAKY, force)
+        if domain["classes"] & changed and any_lane((clock | force) & load(nets.rows, ALIVE)):
+            machine.raced[index] = True
+            for pin in range(domain["begin"], domain["end"]):
+                write(nets, program.pins[1, pin], read(nets, program.pins[0, pin]))
+
+
+@helper
+def trigger(program: Program, machine: Machine) -> None:
+    """Stage the next level of every register that a clock or a force net acts on."""
+    nets, first_port = machine.nets, len(program.domains) - 2 * len(program.memories)
+    for index in range(first_port):
+        domain = program.domains[index]
+        force = read(nets, domain["force"])
+        jolted = load(nets.rows, domain["rows"] + DomainRow.FORCE_SHAKY)
+        edge, sampled = _sample(program, machine, index)
+        forced = any_lane((force[1] | jolted) & load(nets.rows, ALIVE))
+        if not forced and not any_lane(edge[1]):
+            continue
+        pins = program.pins[0, domain["begin"] : domain["end"]]
+        for flop in range(0, len(pins), FlopSlot.COUNT.value):
+            take = both(edge, read(nets, sampled[flop + FlopSlot.ENABLE]))
+            if not forced and not any_lane(take[1]):
+                continue
+            level = read(nets, pins[flop])
+            if forced:
+                value = read(nets, sampled[flop + FlopSlot.VALUE])
+                level = select(jolted, merge(level, value), level)
+            level = choose(take, read(nets, sampled[flop + FlopSlot.DATA]), level)
+            if forced:
+                level = choose(force, read(nets, pins[flop + FlopSlot.VALUE]), level)
+            stage(program, machine, pins[flop], level)
+
+    for number in range(len(program.memories)):
+        port = first_port + 2 * number
+        write_edge, write_pins = _sample(program, machine, port)
+        read_edge, read_pins = _sample(program, machine, port + 1)
+        writing = both(write_edge, read(nets, write_pins[0]))
+        reading = both(read_edge, read(nets, read_pins[0]))
+        if any_lane(writing[1] | reading[1]):
+            memory, spoilt = program.memories[number], program.domains[port]["rows"] + DomainRow.SPOILT
+            access(program, machine, memory, spoilt, write_pins[1:], writing, read_pins[1:], reading)
+
+
+@inlined
+def _sample(program: Program, machine: Machine, index: int) -> tuple[Levels, Ints]:
+    """Whether a domain's clock has risen, and the nets that have the levels which it took."""
+    nets, domain = machine.nets, program.domains[index]
+    rows, alive = domain["rows"], load(nets.rows, ALIVE)
+    before, now = read(nets, rows + DomainRow.CLOCK_BEFORE), read(nets, domain["clock"])
+    shaky = load(nets.rows, rows + DomainRow.CLOCK_SHAKY)
+    jolted = load(nets.rows, rows + DomainRow.FORCE_SHAKY)
+    surely = ~before[1] & now[0] & ~jolted
+    maybe = (~before[0] & now[1]) | (shaky & ~(before[0] & ~now[1]))
+
+    write(nets, rows + DomainRow.CLOCK_BEFORE, now)
+    write(nets, rows + DomainRow.FORCE_BEFORE, read(nets, domain["force"]))
+    store(nets.rows, rows + DomainRow.CLOCK_SHAKY, spread(0))
+    store(nets.rows, rows + DomainRow.FORCE_SHAKY, spread(0))
+    raced, machine.raced[index] = machine.raced[index], False
+    if raced:
+        for pin in range(domain["begin"], domain["end"]):
+            during, after = program.pins[1, pin], program.pins[0, pin]
+            write(nets, during, select(shaky | jolted, read(nets, during), read(nets, after)))
+    pins = program.pins[np.int64(raced), domain["begin"] : domain["end"]]
+    return (surely & alive, maybe & alive), pins

@@ -1,0 +1,81 @@
+"""Run many faults against one baseline, packing them into lanes anew for each segment.
+
+A fault takes a lane only in the segments in which it is activated, or in which its state differs
+from the fault-free one in a word that is used. Otherwise it waits, and costs nothing.
+"""
+
+from collections.abc import Callable
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.faults.outcomes import NEVER
+from bitmend.sim.baseline import Baseline
+from bitmend.sim.batch import Bench
+from bitmend.sim.lanes import LANES
+from bitmend.sim.plan import Plan, Tier
+
+__all__ = ["Trial", "run_trial"]
+
+
+class Trial(NamedTuple):
+    """For each fault: when an output was first wrong or unknown; whether the state then differs."""
+
+    wrong: NDArray[np.int32]
+    unknown: NDArray[np.int32]
+    differs: NDArray[np.bool_]
+
+
+def run_trial(
+    plan: Plan,
+    baseline: Baseline,
+    faults: NDArray[np.int64],
+    bench: Bench,
+    tick: Callable[[int, int], None],
+) -> Trial:
+    """``tick`` hears the cycle reached and the lane-cycles just run. It may raise."""
+    model = plan.model
+    trial = Trial(*np.full((2, len(faults)), NEVER, np.int32), np.zeros(len(faults), np.bool_))
+    # These can go wrong where the fault-free run shows no difference between the nodes.
+    restless = plan.stuck[faults] | (plan.tier[faults] >= (Tier.TIMING if baseline.hazards else Tier.LOOP))
+    activated = np.where(restless, -1, baseline.activated[faults])
+    differences = model.faulty_contents(faults, baseline.states[0])
+
+    for number, segment in enumerate(baseline.segments):
+        due = activated >> number & 1 != 0
+        due[differences["lane"][baseline.used[differences["word"]] >> number & 1 != 0]] = True
+        running = np.flatnonzero(due)
+        waiting = ~due[differences["lane"]]
+        carried = differences[~waiting]
+        carried["lane"] = np.searchsorted(running, carried["lane"])
+        carried = carried[np.argsort(carried["lane"] // LANES, kind="stable")]
+        bounds = np.searchsorted(carried["lane"] // LANES, np.arange(len(running) // LANES + 2))
+        carried["lane"] %= LANES
+        remaining = [differences[waiting]]
+
+        for batch, begin in enumerate(range(0, len(running), LANES)):
+            members = running[begin : begin + LANES]
+            bench.load(
+                model.program(faults[members]),
+                baseline.scenario,
+                baseline.states[number],
+                lanes=len(members),
+                differences=carried[bounds[batch] : bounds[batch + 1]],
+                stuck=model.stuck_cells(faults[members]),
+            )
+            failures = bench.run(baseline.cycles(segment))
+            for total, cycles in zip(trial[:2], failures, strict=True):
+                ended = np.flatnonzero(cycles >= 0)
+                total[members[ended]] = segment.start + cycles[ended]
+                activated[members[ended]] = 0
+            found = bench.differences(baseline.states[number + 1])
+            found["lane"] = members[found["lane"]]
+            remaining.append(found)
+            tick(segment.stop, len(members) * (segment.stop - segment.start))
+        differences = np.concatenate(remaining)
+
+    words = differences["word"]
+    shown = (differences["value"] ^ baseline.states[-1][words]) & plan.live_state[words]
+    trial.differs[differences["lane"][shown != 0]] = True
+    return trial
