@@ -22,7 +22,7 @@ Bus: TypeAlias = list[Signal]
 _WORD = 16
 _BYTE = 8
 _UNSIGNED = Setting(())
-_START = Undefined("DSP register start value", Op.STEADY)
+_START = Undefined("DSP register start value")
 
 
 def _lower(cell: Lowering) -> None:
