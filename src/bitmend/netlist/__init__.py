@@ -1,0 +1,1 @@
+"""Mapped netlists for any device, and the files in which they come."""
