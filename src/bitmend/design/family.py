@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 
+from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike, read_bytes, write_bytes
@@ -63,6 +64,10 @@ class Family(ABC):
     @abstractmethod
     def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
         """The net on each wire, from a file of the family's place-and-route tool."""
+
+    def rules(self, part: Part) -> Rules:
+        """How a design is packed into the part."""
+        raise InputError(f"designs for the {part.name} can be neither built nor repaired")
 
 
 @cache

@@ -19,14 +19,15 @@ from bitmend.fabric.cache import cached_fabric
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Fabric
 
-__all__ = ["build_fabric", "load_fabric"]
+__all__ = ["LUT_PLACES", "build_fabric", "load_fabric"]
 
 _CELLS_PER_TILE = 8
 _PADS_PER_TILE = 2
 
 # Places among the twenty bits of ``LC_n``.
+LUT_PLACES = 4, 14, 15, 5, 6, 16, 17, 7, 3, 13, 12, 2, 1, 11, 10, 0
 _LOGIC_FIELDS = {
-    "lut": (4, 14, 15, 5, 6, 16, 17, 7, 3, 13, 12, 2, 1, 11, 10, 0),
+    "lut": LUT_PLACES,
     "carry_enable": (8,),
     "dff_enable": (9,),
     "set_no_reset": (18,),

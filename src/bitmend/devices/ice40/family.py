@@ -1,6 +1,7 @@
 """The iCE40 family, as shared code sees it."""
 
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
 from bitmend.devices.ice40.binary import is_bin
 from bitmend.devices.ice40.bitstream import Ice40Bitstream
@@ -26,3 +27,8 @@ class Ice40Family(Family):
 
     def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
         return read_routed_names(path, PARTS[part.name])
+
+    def rules(self, part: Part) -> Rules:
+        from bitmend.devices.ice40.rules import packing_rules
+
+        return packing_rules(PARTS[part.name])
