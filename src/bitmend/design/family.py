@@ -12,7 +12,15 @@ from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike, read_bytes, write_bytes
 
-__all__ = ["Bitstream", "Family", "family_of", "find_part", "parse_bitstream", "read_bitstream"]
+__all__ = [
+    "Bitstream",
+    "Family",
+    "family_of",
+    "find_part",
+    "parse_bitstream",
+    "read_bitstream",
+    "restore_part",
+]
 
 MAX_BITSTREAM_BYTES = 256 << 20
 
@@ -54,6 +62,16 @@ class Family(ABC):
     @abstractmethod
     def find_part(self, name: str) -> Part | None: ...
 
+    def restore_part(self, description: str) -> Part | None:
+        """The part whose ``description`` this is."""
+        return self.find_part(description)
+
+    @abstractmethod
+    def new_bitstream(
+        self, configuration: Configuration, net_names: Mapping[int, str]
+    ) -> Bitstream:
+        """A whole file for these bits. Formats that have a place for net names get them."""
+
     @abstractmethod
     def recognises(self, data: bytes) -> bool:
         """Whether this is one of the family's files, damaged or not."""
@@ -84,6 +102,15 @@ def find_part(name: str) -> Part:
         if part := family.find_part(name):
             return part
     raise InputError(f"no such device: '{name}'")
+
+
+def restore_part(family: str, description: str) -> Part:
+    """The part that was stored as its ``family`` and its ``description``."""
+    if family not in _families():
+        raise InputError(f"no such family of devices: '{family}'")
+    if part := _families()[family].restore_part(description):
+        return part
+    raise InputError(f"no such device: '{description}'")
 
 
 def parse_bitstream(data: bytes, source: str) -> Bitstream:

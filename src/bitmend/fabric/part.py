@@ -27,6 +27,11 @@ class Part(ABC):
     bit_count: int
     default_package: str
 
+    @property
+    def description(self) -> str:
+        """Text from which the family makes this part again, with no other file at hand."""
+        return self.name
+
     @abstractmethod
     def bit_names(self, bits: ArrayLike) -> list[str]:
         """The bits as a fault list spells them."""

@@ -13,7 +13,10 @@ from numpy.typing import NDArray
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.primitives import FLOATING_WIRE, Level
 
-__all__ = ["Bits", "Mux", "Site", "Slot", "SpareBit", "Switch", "Tile", "TileType"]
+__all__ = ["SWITCH_BOX", "Bits", "Mux", "Site", "Slot", "SpareBit", "Switch", "Tile", "TileType"]
+
+SWITCH_BOX = "switch box"
+"""The group of the muxes that lead from one track to another."""
 
 
 @dataclass(frozen=True)
@@ -52,6 +55,8 @@ class Mux:
     switches: tuple[Switch, ...]
     enable: int
     resource: Resource = Resource.ROUTING
+    group: str = ""
+    """The part of the tile to which it belongs. Shared code knows only :data:`SWITCH_BOX`."""
 
 
 @dataclass(frozen=True)

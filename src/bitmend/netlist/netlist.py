@@ -304,7 +304,8 @@ class Netlist:
         Blocks stay, since only their family knows what they do. Nets keep their numbers.
         """
         drivers, needed = self.drivers(), self._block_pads()
-        pending = [net for root in (*self.ports, *self.blocks) for net in root.reads]
+        roots: list[Port | Block] = [*self.ports, *self.blocks]
+        pending = [net for root in roots for net in root.reads]
         while pending:
             net = pending.pop()
             if net not in needed:

@@ -3,12 +3,14 @@
 from __future__ import annotations
 
 import warnings
+from collections.abc import Mapping
 from pathlib import PurePath
 
 from bitmend.design.family import Bitstream
 from bitmend.devices.ice40.ascii import AscFile, encode_asc, is_asc
 from bitmend.devices.ice40.binary import BinFile, encode_bin
-from bitmend.devices.ice40.part import Ice40Part, usual_part
+from bitmend.devices.ice40.image import Image
+from bitmend.devices.ice40.part import PARTS, Ice40Part, usual_part
 from bitmend.devices.ice40.symbols import names_from_symbols
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.fabric.part import Configuration
@@ -20,8 +22,8 @@ _ENCODERS = {BinFile.extension: encode_bin, AscFile.extension: encode_asc}
 
 
 class Ice40Bitstream(Bitstream):
-    def __init__(self, file: AscFile | BinFile, part: Ice40Part) -> None:
-        self._file = file
+    def __init__(self, file: AscFile | BinFile, part: Ice40Part, *, is_new: bool = False) -> None:
+        self._file, self._is_new = file, is_new
         self.source = file.source
         self.configuration = Configuration.from_bits(part, file.image.bits)
         symbols = file.symbols if isinstance(file, AscFile) else {}
@@ -34,6 +36,18 @@ class Ice40Bitstream(Bitstream):
             warnings.warn(f"{source}: {caveat}", BitmendWarning, stacklevel=2)
         return cls(file, usual_part(file.image.die))
 
+    @classmethod
+    def new(cls, configuration: Configuration, net_names: Mapping[int, str]) -> Ice40Bitstream:
+        part = PARTS[configuration.part.name]
+        symbols = "".join(
+            f".sym {wire} {' '.join(net.split())}\n"
+            for wire, net in sorted(net_names.items())
+            if wire < part.die.net_count and net.strip()
+        )
+        image = Image(die=part.die, bits=configuration.unpacked())
+        file = AscFile(encode_asc(image) + symbols.encode(errors="replace"), "new bitstream")
+        return cls(file, part, is_new=True)
+
     def facts(self) -> dict[str, object]:
         return self._file.facts()
 
@@ -41,7 +55,8 @@ class Ice40Bitstream(Bitstream):
         part = configuration.part
         if not isinstance(part, Ice40Part) or part.die is not self._file.image.die:
             raise InputError(f"{self.source}: it is for the {self.part.name}, not the {part.name}")
-        return Ice40Bitstream(self._file.with_bits(configuration.unpacked()), part)
+        file = self._file.with_bits(configuration.unpacked())
+        return Ice40Bitstream(file, part, is_new=self._is_new)
 
     def encode(self, name: PathLike) -> bytes:
         extension = PurePath(name).suffix.lower()
@@ -49,7 +64,7 @@ class Ice40Bitstream(Bitstream):
             raise InputError(f"{name}: the name of an iCE40 bitstream must end in .bin or .asc")
         if extension == self._file.extension:
             return self._file.data
-        if lost := ", ".join(self._file.beyond_image()):
+        if not self._is_new and (lost := ", ".join(self._file.beyond_image())):
             message = f"{name}: left out, since the format has no place for it: {lost}"
             warnings.warn(message, BitmendWarning, stacklevel=2)
         return _ENCODERS[extension](self._file.image)

@@ -1,5 +1,7 @@
 """The iCE40 family, as shared code sees it."""
 
+from collections.abc import Mapping
+
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
@@ -7,7 +9,7 @@ from bitmend.devices.ice40.binary import is_bin
 from bitmend.devices.ice40.bitstream import Ice40Bitstream
 from bitmend.devices.ice40.part import PARTS, Ice40Part
 from bitmend.devices.ice40.symbols import read_routed_names
-from bitmend.fabric.part import Part
+from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike
 
 __all__ = ["Ice40Family"]
@@ -18,6 +20,11 @@ class Ice40Family(Family):
 
     def find_part(self, name: str) -> Part | None:
         return PARTS.get(name.lower().removeprefix(self.name))
+
+    def new_bitstream(
+        self, configuration: Configuration, net_names: Mapping[int, str]
+    ) -> Bitstream:
+        return Ice40Bitstream.new(configuration, net_names)
 
     def recognises(self, data: bytes) -> bool:
         return is_asc(data) or is_bin(data)

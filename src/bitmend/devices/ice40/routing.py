@@ -19,7 +19,7 @@ from bitmend.devices.ice40.chipdb import ChipDatabase, Column, Segments, Switche
 from bitmend.devices.ice40.die import Die
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.primitives import FLOATING_WIRE, Level, Op, Undefined
-from bitmend.fabric.tiles import Bits, Mux, Slot, Switch, TileType
+from bitmend.fabric.tiles import SWITCH_BOX, Bits, Mux, Slot, Switch, TileType
 
 __all__ = ["GLOBAL_NETS", "TileRouting", "column_buffers", "idle_level", "read_routing"]
 
@@ -162,7 +162,8 @@ class _Muxes:
             routing = width in _ROUTING_MUX_WIDTHS
             enable = (1 << width) - 1 if routing else int(self._always_set[layout])
             switches = tuple(_switch(pattern, source) for _, _, pattern, source in rows)
-            muxes.append(_mux(sink, bits, switches, enable, _resource(slots[sink].names[0])))
+            resource, group = _resource(slots[sink].names[0]), SWITCH_BOX if routing else ""
+            muxes.append(_mux(sink, bits, switches, enable, resource, group))
         return tuple(muxes)
 
 
