@@ -1,0 +1,50 @@
+"""The island family, as shared code sees it."""
+
+import re
+from collections.abc import Mapping
+
+from bitmend.design.family import Bitstream, Family
+from bitmend.devices.island.bitstream import IslandBitstream, is_island_bitstream
+from bitmend.devices.island.description import description_of, parse_description
+from bitmend.devices.island.part import IslandPart, island
+from bitmend.errors import InputError
+from bitmend.fabric.part import Configuration, Part
+from bitmend.files import PathLike, read_text
+
+__all__ = ["IslandFamily"]
+
+MAX_DESCRIPTION_BYTES = 1 << 20
+
+_PRESET = re.compile(r"island(\d{1,9})", re.IGNORECASE)
+
+
+class IslandFamily(Family):
+    name = IslandPart.family
+
+    def find_part(self, name: str) -> Part | None:
+        """``island16``, the same tiles in a square of another size, or a TOML file."""
+        if match := _PRESET.fullmatch(name):
+            size = int(match[1])
+            return island(description_of({"array": {"columns": size, "rows": size}}, name))
+        if name.lower().endswith(".toml"):
+            return island(parse_description(read_text(name, limit=MAX_DESCRIPTION_BYTES), name))
+        return None
+
+    def restore_part(self, description: str) -> Part:
+        return island(parse_description(description, "the stored description of the island"))
+
+    def new_bitstream(
+        self, configuration: Configuration, net_names: Mapping[int, str]
+    ) -> Bitstream:
+        return IslandBitstream(configuration, net_names, "new bitstream")
+
+    def recognises(self, data: bytes) -> bool:
+        return is_island_bitstream(data)
+
+    def parse(self, data: bytes, source: str) -> Bitstream:
+        return IslandBitstream.parse(data, source)
+
+    def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
+        raise InputError(
+            f"{path}: an island's bitstream holds the names of its nets", hint="leave out --names"
+        )
