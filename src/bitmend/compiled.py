@@ -7,12 +7,18 @@ from pathlib import Path
 from typing import Any, TypeVar, cast
 
 import numba
+import numpy as np
 
 from bitmend.files import cache_folder, fingerprint
 
-__all__ = ["compiled", "helper", "inlined", "view"]
+__all__ = ["compiled", "helper", "inlined", "unsigned", "view", "wide"]
 
 Function = TypeVar("Function", bound=Callable[..., Any])
+
+wide = cast("Callable[[Any], int]", np.int64)
+"""In compiled code, an integer of any width as one of 64 bits."""
+unsigned = cast("Callable[[Any], int]", np.uint32)
+"""In compiled code, an index that needs no check for counting from the end."""
 
 _IMPORT = re.compile(r"^from bitmend\.([\w.]+) import", re.MULTILINE)
 _PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
@@ -60,11 +66,12 @@ def _with_wide_integers(function: Function) -> Function:
 
 
 def _widened(argument: Any) -> Any:
-    if isinstance(argument, numba.types.Integer):
-        return numba.types.int64
-    if isinstance(argument, numba.types.Tuple | numba.types.UniTuple):
-        return numba.types.Tuple([_widened(member) for member in argument])
-    return numba.types.unliteral(argument)
+    types: Any = numba.types
+    if isinstance(argument, types.Integer):
+        return types.int64
+    if isinstance(argument, types.Tuple | types.UniTuple):
+        return types.Tuple([_widened(member) for member in argument])
+    return types.unliteral(argument)
 
 
 @cache

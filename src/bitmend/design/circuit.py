@@ -16,21 +16,23 @@ from bitmend.fabric.primitives import Op
 __all__ = [
     "BUFFER",
     "FIRST_TRACED",
+    "FIRST_UNDEFINED",
     "MAJORITY",
     "ONE",
+    "UNDEFINED_OPS",
     "ZERO",
     "Circuit",
     "Patches",
     "evaluation_order",
     "is_buffer",
-    "memory_shape",
     "settling_inputs",
     "undefined_node",
 ]
 
-ZERO, ONE = 0, 1
-FIRST_TRACED = 2 + 3 * MAX_REASONS
-"""Before it lie the two constants, and a node for each kind and reason of undefined level."""
+ZERO, ONE, FIRST_UNDEFINED = 0, 1, 2
+UNDEFINED_OPS = Op.FLOATING.value, Op.STEADY.value, Op.UNKNOWN.value
+FIRST_TRACED = FIRST_UNDEFINED + len(UNDEFINED_OPS) * MAX_REASONS
+"""Before it lie the two constants, and a node for each reason and kind of undefined level."""
 
 BUFFER = 0b10
 MAJORITY = 0b1110_1000
@@ -64,20 +66,13 @@ class Patches(NamedTuple):
 
 @inlined
 def undefined_node(op: int, reason: int) -> int:
-    return 2 + 3 * reason + op - Op.FLOATING
+    return FIRST_UNDEFINED + len(UNDEFINED_OPS) * reason + op - Op.FLOATING
 
 
 @inlined
 def is_buffer(circuit: Circuit, node: int) -> bool:
-    return bool(circuit.op[node] == Op.GATE and circuit.arity[node] == 1) and bool(
-        circuit.value[node] == BUFFER
-    )
-
-
-@inlined
-def memory_shape(value: int) -> tuple[int, int]:
-    """Address bits and word width."""
-    return value >> 8, value & 0xFF
+    has_one_input = circuit.op[node] == Op.GATE and circuit.arity[node] == 1
+    return bool(has_one_input and circuit.value[node] == BUFFER)
 
 
 @view

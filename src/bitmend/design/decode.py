@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import helper, inlined, view
+from bitmend.compiled import helper, inlined, view, wide
 from bitmend.design.circuit import BUFFER, MAJORITY, ONE, ZERO, Circuit, undefined_node
 from bitmend.design.tables import cofactor, depends_on
 from bitmend.fabric.arrays import SHARED_REASONS, FabricArrays, Ints
@@ -15,6 +15,8 @@ from bitmend.faults.table import Edit, FaultTable
 __all__ = [
     "INPUTS",
     "NODES",
+    "TIED_HIGH",
+    "TIED_LOW",
     "UNDECODED",
     "Chip",
     "Draft",
@@ -27,6 +29,7 @@ __all__ = [
 
 NODES, INPUTS = 0, 1
 UNDECODED = -1
+TIED_LOW, TIED_HIGH = -2, -1
 
 _NOBODY = -1
 _NOT, _AND, _OR = 0b01, 0b1000, 0b1110
@@ -36,7 +39,7 @@ _OPEN = SHARED_REASONS.index("open wire")
 
 
 class Chip(NamedTuple):
-    """A configured fabric. ``terminal_input`` is an input's number, or a steady level less 2."""
+    """A configured fabric. ``terminal_input`` is an input's number, or one of the two ties."""
 
     fabric: FabricArrays
     packed: NDArray[np.uint8]
@@ -96,7 +99,8 @@ def bits_read(fabric: FabricArrays, signal: int, bits: Ints) -> int:
             tile = fabric.segment_tile[segment]
             entry = fabric.type_first_entry[fabric.tile_type[tile]] + fabric.segment_slot[segment]
             begin = fabric.mux_first_bit[fabric.entry_first_mux[entry]]
-            for code in fabric.mux_bits[begin : fabric.mux_first_bit[fabric.entry_first_mux[entry + 1]]]:
+            end = fabric.mux_first_bit[fabric.entry_first_mux[entry + 1]]
+            for code in fabric.mux_bits[begin:end]:
                 bits[count] = fabric.tile_origin[tile] + (code >> 1)
                 count += 1
     else:
@@ -191,7 +195,8 @@ def _primitive(chip: Chip, fault: FaultTable, draft: Draft, node: int) -> None:
     values = _row(fabric.entry_first_value, fabric.values, entry)
 
     if op in (Op.GATE.value, Op.LUT.value):
-        setting = _setting(chip, fault, tile, _row(fabric.entry_first_bit, fabric.entry_bits, entry))
+        codes = _row(fabric.entry_first_bit, fabric.entry_bits, entry)
+        setting = _setting(chip, fault, tile, codes)
         table, arity = setting if op == Op.LUT else values[setting], 0
         _open(draft, node, Op.GATE, table)
         for index in range(len(operands)):
@@ -211,7 +216,7 @@ def _primitive(chip: Chip, fault: FaultTable, draft: Draft, node: int) -> None:
             if chip.terminal_signal[terminal] != signal:
                 continue
             if chip.terminal_input[terminal] < 0:
-                _read(draft, node, chip.terminal_input[terminal] + 2)
+                _read(draft, node, ZERO if chip.terminal_input[terminal] == TIED_LOW else ONE)
             else:
                 _open(draft, node, Op.INPUT, chip.terminal_input[terminal])
             return
@@ -228,7 +233,7 @@ def _setting(chip: Chip, fault: FaultTable, tile: int, codes: Ints) -> int:
     setting = 0
     for place in range(len(codes)):
         bit = chip.fabric.tile_origin[tile] + (codes[place] >> 1)
-        level = np.int64(chip.packed[bit >> 3]) >> (bit & 7) & 1
+        level = wide(chip.packed[bit >> 3]) >> (bit & 7) & 1
         for edit in range(len(fault.kind)):
             kind = fault.kind[edit]
             if fault.target[edit] == bit and kind <= Edit.BIT_STUCK_1:
@@ -243,7 +248,10 @@ def _locate(fabric: FabricArrays, signal: int) -> tuple[int, int]:
     tile, after = 0, len(fabric.tile_type)
     while after - tile > 1:
         middle = (tile + after) // 2
-        tile, after = (middle, after) if fabric.tile_first_signal[middle] <= signal else (tile, middle)
+        if fabric.tile_first_signal[middle] <= signal:
+            tile = middle
+        else:
+            after = middle
     tile_type = fabric.tile_type[tile]
     first = fabric.type_first_entry[tile_type] + fabric.type_slots[tile_type]
     return tile, first + signal - fabric.tile_first_signal[tile]

@@ -6,7 +6,13 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
-from bitmend.design.circuit import FIRST_TRACED, Circuit, settling_inputs
+from bitmend.design.circuit import (
+    FIRST_TRACED,
+    FIRST_UNDEFINED,
+    Circuit,
+    settling_inputs,
+    undefined_node,
+)
 from bitmend.design.tables import GATE, find_equal, simplify
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import FlopPin, MemoryPin, Op
@@ -30,8 +36,8 @@ def fold(circuit: Circuit, order: Ints) -> Folded:
     value, arity, inputs = circuit.value.copy(), circuit.arity.copy(), circuit.inputs.copy()
     gates = np.zeros(count, GATE)
     buckets = np.zeros(4 << int(np.log2(count)), np.int32)
-    for node in range(2, FIRST_TRACED):
-        same_as[node], doubts[node] = 2 + (node - 2) % 3, 1 << circuit.value[node]
+    for node in range(FIRST_UNDEFINED, FIRST_TRACED):
+        same_as[node], doubts[node] = undefined_node(circuit.op[node], 0), 1 << circuit.value[node]
 
     for node in order:
         sources, first = settling_inputs(circuit, node), circuit.first[node]
@@ -85,7 +91,7 @@ def fan_in(circuit: Circuit, roots: Ints, through_registers: bool) -> NDArray[np
 def pins_of(circuit: Circuit, among: NDArray[np.bool_], op: Op, *pins: int) -> Ints:
     """The nodes on some pins of the chosen nodes of one kind."""
     firsts = circuit.first[among & (circuit.op == op)]
-    return circuit.inputs[(firsts[:, None] + np.array(pins)).ravel()]
+    return np.ravel(circuit.inputs[np.add.outer(firsts, pins)])
 
 
 def clock_pins(circuit: Circuit, among: NDArray[np.bool_]) -> Ints:

@@ -6,13 +6,14 @@ the loop once, and a loop that never comes to rest reads as undefined.
 
 import numpy as np
 
-from bitmend.design.circuit import ONE, ZERO, Circuit
+from bitmend.design.circuit import FIRST_UNDEFINED, ONE, UNDEFINED_OPS, ZERO, Circuit
 from bitmend.fabric.arrays import SHARED_REASONS, Ints
 from bitmend.fabric.primitives import FlopPin, Op
 
 __all__ = ["hold_loops"]
 
-_UNDEFINED_START = 2 + 3 * SHARED_REASONS.index("combinational loop")
+_LOOP = SHARED_REASONS.index("combinational loop")
+_UNDEFINED_START = FIRST_UNDEFINED + len(UNDEFINED_OPS) * _LOOP + UNDEFINED_OPS.index(Op.FLOATING)
 
 
 def hold_loops(circuit: Circuit) -> tuple[Circuit, Ints, Ints]:
@@ -37,9 +38,10 @@ def hold_loops(circuit: Circuit) -> tuple[Circuit, Ints, Ints]:
 
 
 def _cuts(circuit: Circuit) -> Ints:
-    """The lowest signal of each loop, again and again. It does not depend on what else is traced."""
-    from scipy.sparse import coo_array  # noqa: PLC0415  (slow to import, and seldom needed)
-    from scipy.sparse.csgraph import connected_components  # noqa: PLC0415
+    """The lowest signal of each loop, again and again, whatever else is traced."""
+    # SciPy is slow to import, and loops are rare.
+    from scipy.sparse import coo_array
+    from scipy.sparse.csgraph import connected_components
 
     count = len(circuit.op)
     settling = np.where(circuit.op == Op.GATE, circuit.arity, circuit.op == Op.WATCH)

@@ -28,5 +28,6 @@ def registers_in_reach(configuration: Configuration) -> list[int]:
     for number, slots in enumerate(a.type_slots):
         ops = a.entry_op[a.type_first_entry[number] + slots : a.type_first_entry[number + 1]]
         firsts = a.tile_first_signal[:-1][in_reach & (a.tile_type == number)]
-        signals += (firsts[:, None] + np.flatnonzero(np.isin(ops, (Op.FLOP, Op.READ)))).ravel().tolist()
+        registers = np.flatnonzero(np.isin(ops, (Op.FLOP, Op.READ)))
+        signals += (firsts[:, None] + registers).ravel().tolist()
     return signals

@@ -2,8 +2,8 @@
 
 import numpy as np
 
-from bitmend.compiled import helper, inlined
-from bitmend.design.circuit import MAJORITY, ONE
+from bitmend.compiled import helper, inlined, wide
+from bitmend.design.circuit import BUFFER, MAJORITY, ONE
 from bitmend.fabric.arrays import Ints
 
 __all__ = ["GATE", "cofactor", "depends_on", "find_equal", "simplify"]
@@ -35,13 +35,13 @@ def simplify(gate: np.void) -> int:
 
     Signals 0 and 1 are the constants. Nothing is done that would change a three-valued result.
     """
-    inputs, arity, table = gate["inputs"], np.int64(gate["arity"]), np.int64(gate["table"])
+    inputs, arity, table = gate["inputs"], wide(gate["arity"]), wide(gate["table"])
     index = 0
     while index < arity:
         if inputs[index] > ONE and depends_on(table, arity, index):
             index += 1
             continue
-        table = cofactor(table, arity, index, np.int64(inputs[index] == ONE))
+        table = cofactor(table, arity, index, wide(inputs[index] == ONE))
         arity -= 1
         for later in range(index, arity):
             inputs[later] = inputs[later + 1]
@@ -52,7 +52,7 @@ def simplify(gate: np.void) -> int:
 
     if arity == 0:
         return int(table)
-    if arity == 1 and table == 0b10:
+    if arity == 1 and table == BUFFER:
         return int(inputs[0])
     if arity == 3 and table == MAJORITY:
         if inputs[0] == inputs[1] or inputs[0] == inputs[2]:
@@ -66,7 +66,7 @@ def simplify(gate: np.void) -> int:
 def find_equal(buckets: Ints, gates: np.ndarray, number: int) -> int:
     """The first gate that equals ``gates[number]``. ``buckets`` are zeros, a power of two."""
     table, inputs = gates[number]["table"], gates[number]["inputs"]
-    place = np.int64(table)
+    place = wide(table)
     for index in range(4):
         place = (place + inputs[index]) * 0x9E3779B1 >> 7
     while True:

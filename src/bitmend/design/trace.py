@@ -8,10 +8,20 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper, view
-from bitmend.design.circuit import FIRST_TRACED, Circuit, Patches, evaluation_order
+from bitmend.compiled import compiled, helper, view, wide
+from bitmend.design.circuit import (
+    FIRST_TRACED,
+    FIRST_UNDEFINED,
+    ONE,
+    UNDEFINED_OPS,
+    Circuit,
+    Patches,
+    evaluation_order,
+)
 from bitmend.design.decode import (
     NODES,
+    TIED_HIGH,
+    TIED_LOW,
     UNDECODED,
     Chip,
     Draft,
@@ -30,7 +40,6 @@ from bitmend.faults.table import Edit, FaultTable
 __all__ = ["NO_FAULTS", "TIED_HIGH", "TIED_LOW", "Traced", "trace"]
 
 NO_FAULTS = FaultTable.of_upsets([])
-TIED_LOW, TIED_HIGH = -2, -1
 
 _MAX_BITS_OF_A_SIGNAL = 1 << 20
 
@@ -58,7 +67,7 @@ def trace(
     roots: Sequence[int],
     faults: FaultTable = NO_FAULTS,
 ) -> Traced:
-    """``terminals`` gives each driven terminal its input's number, or a level to which it is tied."""
+    """``terminals`` gives each driven terminal its input's number, or ties it low or high."""
     fabric = configuration.part.fabric
     chip = Chip(
         fabric.arrays,
@@ -76,9 +85,9 @@ def trace(
 
 def _blank_draft(room: int, signals: int) -> Draft:
     op, value, first, arity, signal = np.zeros((5, room), np.int32)
-    value[1] = 1
-    op[2:FIRST_TRACED] = np.tile([Op.FLOATING, Op.STEADY, Op.UNKNOWN], MAX_REASONS)
-    value[2:FIRST_TRACED] = np.repeat(np.arange(MAX_REASONS), 3)
+    value[ONE] = 1
+    op[FIRST_UNDEFINED:FIRST_TRACED] = np.tile(UNDEFINED_OPS, MAX_REASONS)
+    value[FIRST_UNDEFINED:FIRST_TRACED] = np.repeat(np.arange(MAX_REASONS), len(UNDEFINED_OPS))
     signal[:FIRST_TRACED] = -1
     circuit = Circuit(op, value, first, arity, np.zeros(4 * room, np.int32), signal)
     return Draft(circuit, np.array([FIRST_TRACED, 0]), np.zeros(signals, np.int32))
@@ -91,7 +100,7 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
     bits, readers = bits[by_bit], readers[by_bit]
     live_count = int(draft.used[NODES])
 
-    reader_spans = np.stack([np.searchsorted(bits, faults.target, side) for side in ("left", "right")])
+    reader_spans = np.searchsorted(bits, [faults.target, faults.target + 1])
     found = np.empty((len(draft.circuit.op), 4), np.int32)
     count = _trace_faults(chip, draft, faults, readers, reader_spans, found) if faults.size else 0
 
@@ -170,14 +179,14 @@ def _trace_faults(
                 for reader in readers[reader_spans[0, edit] : reader_spans[1, edit]]:
                     depth = _push(stack, depth, seen_by, number, reader)
                 continue
-            bridge = faults.kind[edit] >= Edit.BRIDGE_AND
-            for wire in (faults.target[edit], faults.other[edit] if bridge else faults.target[edit]):
+            target, other = faults.target[edit], faults.other[edit]
+            for wire in (target, other if faults.kind[edit] >= Edit.BRIDGE_AND else target):
                 if 0 < draft.node_of[wire] < live_count:
                     depth = _push(stack, depth, seen_by, number, draft.node_of[wire])
 
         while depth:
             depth -= 1
-            node = np.int64(stack[depth])
+            node = wide(stack[depth])
             signal = circuit.signal[node]
             if circuit.op[node] == UNDECODED:
                 decode(chip, no_fault, draft, node)

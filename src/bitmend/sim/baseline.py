@@ -77,8 +77,10 @@ class Recorder:
         self._plan, self._inputs, model = plan, inputs, plan.model
         self._program = model.program(np.empty(0, np.int64), everything=True)
         # Only leaders are ever run, and a patch that changes nothing is never activated.
-        self._probed = np.flatnonzero(plan.changes & (plan.leader == np.arange(plan.count))[plan.patch_fault])
-        nodes = np.column_stack(model.patches[1:3])[self._probed].ravel()
+        leads = plan.leader == np.arange(plan.count)
+        self._probed = np.flatnonzero(plan.changes & leads[plan.patch_fault])
+        pairs = np.column_stack((model.patches.victim, model.patches.substitute))
+        nodes = pairs[self._probed].ravel()
         nothing = np.empty(0, LANE_PATCH)
         self._probe = assemble(model.circuit, model.layout, nodes, nodes[:0], nothing)
 
@@ -117,7 +119,8 @@ class Recorder:
                     continue
                 moments = np.packbits(np.arange(chunks * LANES) < steps, bitorder="little")
                 history[:, ALIVE] = moments.view(np.int64).reshape(chunks, 1, WORDS)
-                _replay(self._probe, probe_nets, history[: -(-steps // LANES)], activated, 1 << number)
+                filled = history[: -(-steps // LANES)]
+                _replay(self._probe, probe_nets, filled, activated, 1 << number)
             baseline.states.append(state)
         np.bitwise_or.at(baseline.activated, self._plan.patch_fault[self._probed], activated)
         return baseline
@@ -138,5 +141,6 @@ def _replay(
         for patch in range(len(activated)):
             if not activated[patch] & segment:
                 victim, substitute = probe.observed[2 * patch], probe.observed[2 * patch + 1]
-                if any_lane(differ(read(nets, victim), read(nets, substitute)) & load(nets.rows, ALIVE)):
+                moments = differ(read(nets, victim), read(nets, substitute))
+                if any_lane(moments & load(nets.rows, ALIVE)):
                     activated[patch] |= segment

@@ -11,7 +11,16 @@ from numpy.typing import NDArray
 from bitmend.compiled import compiled, helper
 from bitmend.fabric.primitives import MAX_WORD_BITS
 from bitmend.sim.kernel import Cycles, Failures, run_cycles
-from bitmend.sim.lanes import LANES, WORDS, any_lane, empty_rows, first_lane, load, only_lane, spread
+from bitmend.sim.lanes import (
+    LANES,
+    WORDS,
+    any_lane,
+    empty_rows,
+    first_lane,
+    load,
+    only_lane,
+    spread,
+)
 from bitmend.sim.layout import ALIVE, FLOATING, STEADY, UNMODELLED, Layout, Words
 from bitmend.sim.logic import Levels, constant, differ, select
 from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, store_levels, write
@@ -151,7 +160,8 @@ def _compare(
         store_levels(machine.cells, cell_row(word, 0), read(machine.nets, net))
         count = _compare_word(machine, word, 1, reference[word], found, count)
     for memory in memories:
-        for word in range(memory["first_word"], memory["first_word"] + (1 << memory["address_bits"])):
+        first, depth = memory["first_word"], 1 << memory["address_bits"]
+        for word in range(first, first + depth):
             if machine.unpacked[word] or machine.start[word] != reference[word]:
                 unpack(machine, word)
                 count = _compare_word(machine, word, memory["width"], reference[word], found, count)

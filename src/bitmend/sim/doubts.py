@@ -68,7 +68,8 @@ class Doubts:
     def _doubt_upstream(self, nodes: Ints, reason: str) -> None:
         plan, patches = self._plan, self._plan.model.patches
         upstream = fan_in(plan.model.traced.circuit, nodes, True)
-        struck = plan.any_patch(upstream[patches.victim]) | plan.any_cell(upstream[patches.cell_memory])
+        struck = plan.any_patch(upstream[patches.victim])
+        struck |= plan.any_cell(upstream[patches.cell_memory])
         self.floor[struck & ~plan.unused & (self.floor == "")] = reason
 
 

@@ -1,8 +1,6 @@
 """Let the gates of a program follow their sources."""
 
-import numpy as np
-
-from bitmend.compiled import helper, inlined
+from bitmend.compiled import helper, inlined, unsigned, wide
 from bitmend.sim.lanes import any_lane, load, only_lane
 from bitmend.sim.layout import ALIVE, FLOATING
 from bitmend.sim.logic import (
@@ -81,17 +79,17 @@ def sweep(program: Program, nets: Nets, changed: int) -> None:
         choice += 1
     rows, upper = nets
     for signed in program.sweeps[program.sweep_first[choice] : program.sweep_first[choice + 1]]:
-        net = np.uint32(signed)
+        net = unsigned(signed)
         if not program.classes[net] & changed:
             continue
         gate = program.gates[net]
-        arity, table, inputs = gate["arity"], np.int64(gate["table"]), gate["inputs"]
+        arity, table, inputs = gate["arity"], wide(gate["table"]), gate["inputs"]
         if arity == BLEND:
             _blend(program, nets, net, inputs[0], inputs[1], inputs[2])
             continue
-        a, b = np.uint32(inputs[0]), np.uint32(inputs[1])
-        c, d = np.uint32(inputs[2]), np.uint32(inputs[3])
-        if upper[a] + upper[b] + upper[c] + upper[d] != np.int64(a + b + c + d):
+        a, b = unsigned(inputs[0]), unsigned(inputs[1])
+        c, d = unsigned(inputs[2]), unsigned(inputs[3])
+        if upper[a] + upper[b] + upper[c] + upper[d] != wide(a + b + c + d):
             _look_up(nets, net, arity, table, (a, b, c, d))
             continue
         first, second = load(rows, a), load(rows, b)
@@ -123,7 +121,7 @@ def _look_up(nets: Nets, net: int, arity: int, table: int, inputs: tuple[int, ..
 @inlined
 def _blend(program: Program, nets: Nets, net: int, base: int, begin: int, end: int) -> None:
     result = read(nets, base)
-    for entry in range(np.uint32(begin), np.uint32(end)):
+    for entry in range(unsigned(begin), unsigned(end)):
         source = read(nets, program.blend_source[entry])
         result = select(only_lane(program.blend_lane[entry]), source, result)
     write(nets, net, result)

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 import threading
-from collections.abc import Iterator
+from collections.abc import Generator
 from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 
 import numpy as np
@@ -30,6 +30,15 @@ __all__ = ["Judge", "available_cores"]
 _LANE_CYCLES_OF_A_SHARE = 1 << 27
 _SMALLEST_SHARE, _LARGEST_SHARE = 2 * LANES, 32 * LANES
 _SECONDS_BETWEEN_REPORTS = 0.2
+
+# How much of a share's time has usually gone before each of its runs, and how much that takes.
+_STAGES = {
+    Scenario.OPEN: (0, 0.7),
+    Scenario.LOW: (0.7, 0.15),
+    Scenario.HIGH: (0.85, 0.15),
+    Scenario.STEADY_LOW: (1, 0),
+    Scenario.STEADY_HIGH: (1, 0),
+}
 
 
 def available_cores() -> int:
@@ -77,14 +86,15 @@ class Judge:
 
     def outcomes(
         self, wanted: NDArray[np.bool_] | None = None, jobs: int | None = None
-    ) -> Iterator[Outcomes]:
+    ) -> Generator[Outcomes, None, None]:
         """The outcomes of the ``wanted`` faults, some at a time, in no set order."""
         plan, doubts = self.plan, self._doubts
         wanted = np.ones(plan.count, np.bool_) if wanted is None else wanted
         simulated = wanted & ~plan.unused & ~doubts.unmodelled
         others = np.flatnonzero(wanted & ~simulated)
         verdicts = np.where(plan.unused[others], Verdict.UNUSED, Verdict.UNCERTAIN).astype(np.uint8)
-        yield Outcomes(others, verdicts, np.full(len(others), NEVER, np.int32), doubts.floor[others])
+        never = np.full(len(others), NEVER, np.int32)
+        yield Outcomes(others, verdicts, never, doubts.floor[others])
 
         jobs = jobs or available_cores()
         leaders = np.unique(plan.leader[simulated])
@@ -111,37 +121,36 @@ class Judge:
         """Run three-valued first. Only where an output turns unknown are levels supposed."""
         bench = Bench(self.plan.model.layout)
 
-        def attempt(scenario: Scenario, chosen: NDArray[np.bool_], done: float, weight: float) -> Trial:
+        def attempt(scenario: Scenario, chosen: NDArray[np.bool_]) -> Trial:
             def tick(cycle: int, lane_cycles: int) -> None:
                 self._check()
+                done, weight = _STAGES[scenario]
                 self._lane_cycles[share] += lane_cycles
                 self._shares_done[share] = len(faults) * (done + weight * cycle / self._cycles)
 
-            whole = Trial(*np.full((2, len(faults)), NEVER, np.int32), np.zeros_like(chosen))
+            whole = Trial.blank(len(faults))
             if chosen.any():
                 part = run_trial(self.plan, self._baseline(scenario), faults[chosen], bench, tick)
                 for column, values in zip(whole, part, strict=True):
                     column[chosen] = values
             return whole
 
-        def passed(trial: Trial) -> NDArray[np.bool_]:
-            return np.asarray((trial.wrong == NEVER) & (trial.unknown == NEVER))
-
-        first = attempt(Scenario.OPEN, np.ones(len(faults), np.bool_), 0, 0.7)
+        first = attempt(Scenario.OPEN, np.ones(len(faults), np.bool_))
         unsure = first.unknown != NEVER
         # Where the fault-free outputs are unknown, each run is held against its own baseline.
-        both_levels = (first.wrong == NEVER) & self._blind
-        low = attempt(Scenario.LOW, unsure | both_levels, 0.7, 0.15)
-        high = attempt(Scenario.HIGH, ~passed(low) | both_levels, 0.85, 0.15)
-        never_wrong = passed(low) & passed(high)
-        steady_low = attempt(Scenario.STEADY_LOW, unsure & never_wrong, 1, 0)
-        steady = unsure & never_wrong & passed(steady_low)
-        steady_high = attempt(Scenario.STEADY_HIGH, steady, 1, 0)
+        both_levels = ~first.failed & self._blind
+        low = attempt(Scenario.LOW, unsure | both_levels)
+        high = attempt(Scenario.HIGH, low.failed | both_levels)
+        harmless = ~first.failed & low.passed & high.passed
+        differs = first.differs
+        for scenario in Scenario.STEADY_LOW, Scenario.STEADY_HIGH:
+            steady = attempt(scenario, unsure & harmless)
+            harmless, differs = harmless & steady.passed, differs | steady.differs
 
-        first_cycle = np.where(passed(low) | passed(high), first.wrong, np.maximum(low.wrong, high.wrong))
-        harmless = (passed(first) & never_wrong) | (steady & passed(steady_high))
+        later = np.maximum(low.wrong, high.wrong)
+        first_cycle = np.where(low.failed & high.failed, later, first.wrong)
         verdict = np.select(
-            [first_cycle != NEVER, ~harmless, first.differs | steady_low.differs | steady_high.differs],
+            [first_cycle != NEVER, ~harmless, differs],
             [Verdict.CRITICAL, Verdict.UNCERTAIN, Verdict.LATENT],
             Verdict.MASKED,
         )

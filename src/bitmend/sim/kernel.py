@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper
+from bitmend.compiled import compiled, helper, wide
 from bitmend.design.harness import UNKNOWN, Phase
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.gates import propagate
@@ -21,7 +21,8 @@ __all__ = ["MAX_ROUNDS", "Cycles", "Failures", "run_cycles"]
 MAX_ROUNDS = 128
 """Registers that still change after so many rounds of one step oscillate, and become X."""
 
-_STEPS = ((Phase.EARLY.value, 0), (Phase.DATA.value, 0), (Phase.CLOCK.value, 1), (Phase.CLOCK.value, 0))
+_RISE, _FALL = (Phase.CLOCK.value, 1), (Phase.CLOCK.value, 0)
+_STEPS = (Phase.EARLY.value, 0), (Phase.DATA.value, 0), _RISE, _FALL
 
 
 class Cycles(NamedTuple):
@@ -41,7 +42,7 @@ class Cycles(NamedTuple):
 
 
 class Failures(NamedTuple):
-    """For each lane, the cycle of the stretch in which it ended, or -1."""
+    """For each lane, the cycle of the stretch in which an output first was so, or -1."""
 
     wrong: Ints
     unknown: Ints
@@ -61,11 +62,12 @@ def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Fai
     trigger(program, machine)
     _settle(program, machine, cycles.hazards)
 
+    ever_unknown = spread(0)
     for cycle in range(len(cycles.inputs)):
         for phase, pulse in _STEPS:
             for number in range(len(cycles.phases)):
                 if cycles.phases[number] == phase:
-                    level = np.int64(cycles.inputs[cycle, number]) | pulse
+                    level = wide(cycles.inputs[cycle, number]) | pulse
                     stage(program, machine, FIRST_INPUT + number, constant(level, level))
             _settle(program, machine, cycles.hazards)
 
@@ -79,10 +81,15 @@ def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Fai
             elif cycles.outputs[cycle, column] != UNKNOWN:
                 wrong |= ~maybe if cycles.outputs[cycle, column] else surely
                 unknown |= undefined((surely, maybe))
-        _end_lanes(machine, wrong, failures.wrong, cycle)
+        alive = load(nets.rows, ALIVE)
+        _note(failures.wrong, wrong & alive, cycle)
+        alive &= ~wrong
+        _note(failures.unknown, unknown & alive & ~ever_unknown, cycle)
+        ever_unknown |= unknown
         if cycles.strict:
-            _end_lanes(machine, unknown, failures.unknown, cycle)
-        if not any_lane(load(nets.rows, ALIVE)):
+            alive &= ~unknown
+        store(nets.rows, ALIVE, alive)
+        if not any_lane(alive):
             return
 
 
@@ -121,11 +128,8 @@ def _follow(program: Program, machine: Machine, changed: int) -> None:
 
 
 @helper
-def _end_lanes(machine: Machine, lanes: Lanes, ends: Ints, cycle: int) -> None:
-    alive = load(machine.nets.rows, ALIVE)
-    lanes &= alive
-    store(machine.nets.rows, ALIVE, alive & ~lanes)
+def _note(firsts: Ints, lanes: Lanes, cycle: int) -> None:
     while any_lane(lanes):
         lane = first_lane(lanes)
-        ends[lane] = cycle
+        firsts[lane] = cycle
         lanes &= ~only_lane(lane)

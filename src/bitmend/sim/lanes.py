@@ -12,9 +12,9 @@ from typing import Any, Protocol, TypeAlias
 
 import numpy as np
 from llvmlite import ir
-from numba import types
-from numba.core.typing.templates import ConcreteTemplate, infer_global
-from numba.extending import intrinsic, lower_builtin, models, register_model
+from numba import extending, types
+from numba.core.typing import templates
+from numba.extending import models, register_model
 from numpy.typing import NDArray
 
 __all__ = [
@@ -36,6 +36,11 @@ LANES = 64 * WORDS
 
 Rows: TypeAlias = NDArray[np.int64]
 """Vectors in memory, of shape ``(rows, WORDS)``."""
+
+# Numba's annotations do not describe what these do.
+_intrinsic: Any = extending.intrinsic
+_lower_builtin: Any = extending.lower_builtin
+_infer_global: Any = templates.infer_global
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WORDS)
@@ -63,7 +68,7 @@ _LANES = _LanesType()
 @register_model(_LanesType)
 class _LanesModel(models.PrimitiveModel):
     def __init__(self, manager: Any, numba_type: Any) -> None:
-        super().__init__(manager, numba_type, _VECTOR)
+        super().__init__(manager, numba_type, _VECTOR)  # type: ignore[no-untyped-call]
 
 
 def empty_rows(count: int) -> Rows:
@@ -96,7 +101,7 @@ def _instruction(result: Any, operand: Any, build: Callable[[Any, Any], Any]) ->
     def typer(_: Any, value: Any) -> Any:
         return result(operand), lambda _c, builder, _s, arguments: build(builder, *arguments)
 
-    return intrinsic(typer)
+    return _intrinsic(typer)
 
 
 def _spread(builder: Any, word: Any) -> Any:
@@ -113,15 +118,16 @@ def _only_lane(builder: Any, lane: Any) -> Any:
 
 def _any_lane(builder: Any, lanes: Any) -> Any:
     set_words = builder.icmp_unsigned("!=", lanes, _VECTOR(None))
-    return builder.icmp_unsigned("!=", builder.bitcast(set_words, ir.IntType(WORDS)), ir.IntType(WORDS)(0))
+    flags = ir.IntType(WORDS)
+    return builder.icmp_unsigned("!=", builder.bitcast(set_words, flags), flags(0))
 
 
 def _first_lane(builder: Any, lanes: Any) -> Any:
     return builder.trunc(builder.cttz(builder.bitcast(lanes, _WIDE), ir.IntType(1)(1)), _WORD)
 
 
-load: Callable[[Rows, int], Lanes] = intrinsic(_load)
-store: Callable[[Rows, int, Lanes], None] = intrinsic(_store)
+load: Callable[[Rows, int], Lanes] = _intrinsic(_load)
+store: Callable[[Rows, int, Lanes], None] = _intrinsic(_store)
 spread: Callable[[int], Lanes] = _instruction(_LANES, types.int64, _spread)
 """A word in every word of the vector: 0 gives no lanes, and -1 all."""
 only_lane: Callable[[int], Lanes] = _instruction(_LANES, types.int64, _only_lane)
@@ -131,11 +137,11 @@ first_lane: Callable[[Lanes], int] = _instruction(types.int64, _LANES, _first_la
 
 def _define_operators() -> None:
     def define(operation: Callable[..., Any], operands: int, instruction: str) -> None:
-        class Typing(ConcreteTemplate):
+        class Typing(templates.ConcreteTemplate):
             cases = (_LANES(*[_LANES] * operands),)
 
-        infer_global(operation)(Typing)
-        lower_builtin(operation, *[_LANES] * operands)(
+        _infer_global(operation)(Typing)
+        _lower_builtin(operation, *[_LANES] * operands)(
             lambda _c, builder, _s, arguments: getattr(builder, instruction)(*arguments)
         )
 

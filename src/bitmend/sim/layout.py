@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.design.circuit import FIRST_TRACED, Circuit
+from bitmend.design.circuit import FIRST_TRACED, FIRST_UNDEFINED, ONE, ZERO, Circuit
 from bitmend.design.trace import Traced
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.part import Configuration
@@ -60,8 +60,9 @@ class Layout(NamedTuple):
 
 def lay_out(circuit: Circuit, phases: Ints) -> Layout:
     net = np.full(len(circuit.op), -1, np.int32)
-    net[:2] = 0, 1
-    net[2:FIRST_TRACED] = FLOATING + circuit.op[2:FIRST_TRACED] - Op.FLOATING
+    net[ZERO], net[ONE] = 0, 1
+    undefined = slice(FIRST_UNDEFINED, FIRST_TRACED)
+    net[undefined] = FLOATING + circuit.op[undefined] - Op.FLOATING
     inputs, flops, arrays, reads = (
         np.flatnonzero(circuit.op == op) for op in (Op.INPUT, Op.FLOP, Op.MEMORY, Op.READ)
     )

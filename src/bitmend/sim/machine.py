@@ -9,7 +9,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import inlined
+from bitmend.compiled import inlined, unsigned
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import MAX_WORD_BITS
 from bitmend.sim.lanes import Lanes, Rows, any_lane, load, store
@@ -63,13 +63,13 @@ class Machine(NamedTuple):
 
 @inlined
 def read(nets: Nets, net: int) -> Levels:
-    return load(nets.rows, net), load(nets.rows, nets.upper[np.uint32(net)])
+    return load(nets.rows, net), load(nets.rows, nets.upper[unsigned(net)])
 
 
 @inlined
 def write_defined(nets: Nets, net: int, lanes: Lanes) -> None:
     store(nets.rows, net, lanes)
-    nets.upper[np.uint32(net)] = net
+    nets.upper[unsigned(net)] = net
 
 
 @inlined
@@ -77,7 +77,7 @@ def write(nets: Nets, net: int, levels: Levels) -> None:
     write_defined(nets, net, levels[0])
     if any_lane((levels[0] ^ levels[1]) & load(nets.rows, ALIVE)):
         store(nets.rows, net + len(nets.upper), levels[1])
-        nets.upper[np.uint32(net)] = net + len(nets.upper)
+        nets.upper[unsigned(net)] = net + len(nets.upper)
 
 
 @inlined
@@ -89,9 +89,9 @@ def stage(program: Program, machine: Machine, net: int, levels: Levels) -> None:
         levels = merge(old, levels)
     if any_lane(differ(old, levels) & load(nets.rows, ALIVE)):
         write(nets, program.first_staged + net, levels)
-        machine.pending[np.uint32(counters[PENDING])] = net
+        machine.pending[unsigned(counters[PENDING])] = net
         counters[PENDING] += 1
-        counters[CHANGED] |= program.classes[np.uint32(net)]
+        counters[CHANGED] |= program.classes[unsigned(net)]
 
 
 @inlined

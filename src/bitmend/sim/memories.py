@@ -6,7 +6,7 @@ same address are served together, which is nearly all of them.
 
 import numpy as np
 
-from bitmend.compiled import helper, inlined
+from bitmend.compiled import helper, inlined, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import MAX_WORD_BITS
 from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, only_lane, spread, store
@@ -62,7 +62,7 @@ def unpack(machine: Machine, word: int) -> None:
 def _cell(machine: Machine, word: int, bit: int) -> Levels:
     if machine.unpacked[word]:
         return load_levels(machine.cells, cell_row(word, bit))
-    shared = np.int64(machine.start[word]) >> bit
+    shared = wide(machine.start[word]) >> bit
     return constant(shared & 1, shared >> MAX_WORD_BITS & 1)
 
 

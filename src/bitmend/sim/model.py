@@ -19,10 +19,10 @@ from bitmend.sim.layout import BOTH_HALVES, Words, blank_state, lay_out
 from bitmend.sim.program import LANE_PATCH, STUCK_CELL, Program
 from bitmend.sim.routes import route_patches
 
-__all__ = ["Model", "rows_of"]
+__all__ = ["Model"]
 
 
-def rows_of(first: Ints, owners: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
+def _rows_of(first: Ints, owners: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
     """The rows that some owners have in a table: each row's place in ``owners``, and the rows."""
     counts = first[owners + 1] - first[owners]
     places = np.repeat(np.arange(len(owners)), counts)
@@ -58,7 +58,7 @@ class Model:
 
     def program(self, faults: NDArray[np.integer], *, everything: bool = False) -> Program:
         """One fault to a lane. It keeps the registers of the design, or ``everything``."""
-        lanes, rows = rows_of(self.patches.first, faults)
+        lanes, rows = _rows_of(self.patches.first, faults)
         patches = np.empty(len(rows), LANE_PATCH)
         patches["lane"], patches["route"] = lanes, self.routes[rows]
         patches["victim"] = self.patches.victim[rows]
@@ -67,15 +67,15 @@ class Model:
         return assemble(self.circuit, self.layout, self.observed, kept, patches)
 
     def stuck_cells(self, faults: NDArray[np.integer]) -> NDArray[np.void]:
-        lanes, rows = rows_of(self.patches.first_cell, faults)
+        lanes, rows = _rows_of(self.patches.first_cell, faults)
         cells = np.empty(len(rows), STUCK_CELL)
-        cells["lane"], cells["word"], cells["bit"] = lanes, self.cell_word[rows], self.cell_bit[rows]
-        cells["level"] = self.patches.cell_edit[rows] - Edit.BIT_STUCK_0
-        return cells[self.patches.cell_edit[rows] != Edit.FLIP_BIT]
+        cells["lane"], cells["level"] = lanes, self.patches.cell_edit[rows] - Edit.BIT_STUCK_0
+        cells["word"], cells["bit"] = self.cell_word[rows], self.cell_bit[rows]
+        return cells.compress(self.patches.cell_edit[rows] != Edit.FLIP_BIT)
 
     def faulty_contents(self, faults: NDArray[np.integer], start: Words) -> NDArray[np.void]:
         """The words of memory that the faults change at once."""
-        lanes, rows = rows_of(self.patches.first_cell, faults)
+        lanes, rows = _rows_of(self.patches.first_cell, faults)
         words, edits = self.cell_word[rows], self.patches.cell_edit[rows]
         masks = (BOTH_HALVES << self.cell_bit[rows].astype(np.int64)).astype(np.uint32)
         flips = np.select(

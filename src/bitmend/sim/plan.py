@@ -68,7 +68,8 @@ class Plan:
     def _readable_cells(self) -> NDArray[np.bool_]:
         """Whether a faulty cell is in a column that is read, at an address that can be reached."""
         model, circuit = self.model, self.folded.circuit
-        readable = self.live_state[model.cell_word] >> model.cell_bit & BOTH_HALVES != 0
+        columns = self.live_state[model.cell_word]
+        readable: NDArray[np.bool_] = columns >> model.cell_bit & BOTH_HALVES != 0
         for node, address_bits, _, first_word, _ in model.layout.memories.tolist():
             address = circuit.inputs[: circuit.first[node] + circuit.arity[node]][-address_bits:]
             weights = 1 << np.arange(address_bits)
@@ -82,7 +83,8 @@ class Plan:
         traced, patches = self.model.traced, self.model.patches
         lone = (np.diff(patches.first) == 1) & (np.diff(patches.first_cell) == 0)
         lone &= self.tier != Tier.LOOP
-        victim, substitute = (nodes[patches.first[:-1][lone]] for nodes in patches[1:3])
+        only_patch = patches.first[:-1][lone]
+        victim, substitute = patches.victim[only_patch], patches.substitute[only_patch]
         end_of_stretch, wakes_register = _stretches(
             traced.circuit, traced.order, traced.live, traced.roots
         )

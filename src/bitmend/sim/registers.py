@@ -4,9 +4,7 @@ To find hazards, sources that change may first pass through X. A control net tha
 way is *shaky*: it may glitch, and its edge may race with the data.
 """
 
-import numpy as np
-
-from bitmend.compiled import helper, inlined
+from bitmend.compiled import helper, inlined, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.lanes import any_lane, load, spread, store
 from bitmend.sim.layout import ALIVE
@@ -89,8 +87,9 @@ def trigger(program: Program, machine: Machine) -> None:
         writing = both(write_edge, read(nets, write_pins[0]))
         reading = both(read_edge, read(nets, read_pins[0]))
         if any_lane(writing[1] | reading[1]):
-            memory, spoilt = program.memories[number], program.domains[port]["rows"] + DomainRow.SPOILT
-            access(program, machine, memory, spoilt, write_pins[1:], writing, read_pins[1:], reading)
+            memory, write_buses, address = program.memories[number], write_pins[1:], read_pins[1:]
+            spoilt = program.domains[port]["rows"] + DomainRow.SPOILT
+            access(program, machine, memory, spoilt, write_buses, writing, address, reading)
 
 
 @inlined
@@ -102,7 +101,8 @@ def _sample(program: Program, machine: Machine, index: int) -> tuple[Levels, Int
     shaky = load(nets.rows, rows + DomainRow.CLOCK_SHAKY)
     jolted = load(nets.rows, rows + DomainRow.FORCE_SHAKY)
     surely = ~before[1] & now[0] & ~jolted
-    maybe = (~before[0] & now[1]) | (shaky & ~(before[0] & ~now[1]))
+    # A clock at X may rise at any moment, even if it has only just left 1.
+    maybe = (~before[0] & now[1]) | undefined(now) | (shaky & ~(before[0] & ~now[1]))
 
     write(nets, rows + DomainRow.CLOCK_BEFORE, now)
     write(nets, rows + DomainRow.FORCE_BEFORE, read(nets, domain["force"]))
@@ -113,5 +113,5 @@ def _sample(program: Program, machine: Machine, index: int) -> tuple[Levels, Int
         for pin in range(domain["begin"], domain["end"]):
             during, after = program.pins[1, pin], program.pins[0, pin]
             write(nets, during, select(shaky | jolted, read(nets, during), read(nets, after)))
-    pins = program.pins[np.int64(raced), domain["begin"] : domain["end"]]
+    pins = program.pins[wide(raced), domain["begin"] : domain["end"]]
     return (surely & alive, maybe & alive), pins

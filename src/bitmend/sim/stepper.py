@@ -60,6 +60,7 @@ class Stepper:
         self._harness = Harness(design, columns, columns, source)
         self._scenario, self._hazards, self._whole_chip = scenario, hazards, whole_chip
         self._fault = fault.as_one()
+        self._followed: set[int] = set()
         self._configure(design.configuration)
         self.cycle = 0
         self._inputs: NDArray[np.uint8] | None = None
@@ -103,8 +104,10 @@ class Stepper:
         self.restore(snapshot)
 
     def _configure(self, configuration: Configuration) -> None:
-        also = registers_in_reach(configuration) if self._whole_chip else []
-        self._model = model = Model(configuration, self._harness, self._fault, also)
+        # A register that one configuration leaves aside still holds its value for the next.
+        also = self._followed | set(registers_in_reach(configuration) if self._whole_chip else ())
+        self._model = model = Model(configuration, self._harness, self._fault, sorted(also))
+        self._followed = set(model.circuit.signal[model.registers].tolist())
         self._program = model.program(_ONLY_FAULT, everything=True)
         self._bench = Bench(model.layout)
         self._stuck = model.stuck_cells(_ONLY_FAULT)
@@ -128,8 +131,18 @@ class Stepper:
         power_up: bool,
     ) -> Words:
         self._bench.load(self._program, self._scenario, state, stuck=self._stuck)
-        phases = self._harness.phases
-        self._bench.run(Cycles(phases, resting, inputs, outputs, True, power_up, self._hazards, False))
+        self._bench.run(
+            Cycles(
+                phases=self._harness.phases,
+                resting=resting,
+                inputs=inputs,
+                outputs=outputs,
+                recording=True,
+                power_up=power_up,
+                hazards=self._hazards,
+                strict=False,
+            )
+        )
         return apply_differences(state, self._bench.differences(state))
 
     def _carried_over(self, old: Model, old_state: Words) -> Words:

@@ -26,6 +26,19 @@ class Trial(NamedTuple):
     unknown: NDArray[np.int32]
     differs: NDArray[np.bool_]
 
+    @classmethod
+    def blank(cls, count: int) -> "Trial":
+        wrong, unknown = np.full((2, count), NEVER, np.int32)
+        return cls(wrong, unknown, np.zeros(count, np.bool_))
+
+    @property
+    def failed(self) -> NDArray[np.bool_]:
+        return np.not_equal(self.wrong, NEVER)
+
+    @property
+    def passed(self) -> NDArray[np.bool_]:
+        return ~self.failed & np.equal(self.unknown, NEVER)
+
 
 def run_trial(
     plan: Plan,
@@ -36,9 +49,10 @@ def run_trial(
 ) -> Trial:
     """``tick`` hears the cycle reached and the lane-cycles just run. It may raise."""
     model = plan.model
-    trial = Trial(*np.full((2, len(faults)), NEVER, np.int32), np.zeros(len(faults), np.bool_))
+    trial = Trial.blank(len(faults))
     # These can go wrong where the fault-free run shows no difference between the nodes.
-    restless = plan.stuck[faults] | (plan.tier[faults] >= (Tier.TIMING if baseline.hazards else Tier.LOOP))
+    lowest_tier = Tier.TIMING if baseline.hazards else Tier.LOOP
+    restless = plan.stuck[faults] | (plan.tier[faults] >= lowest_tier)
     activated = np.where(restless, -1, baseline.activated[faults])
     differences = model.faulty_contents(faults, baseline.states[0])
 
@@ -52,7 +66,7 @@ def run_trial(
         carried = carried[np.argsort(carried["lane"] // LANES, kind="stable")]
         bounds = np.searchsorted(carried["lane"] // LANES, np.arange(len(running) // LANES + 2))
         carried["lane"] %= LANES
-        remaining = [differences[waiting]]
+        remaining, cycles = [differences[waiting]], baseline.cycles(segment)
 
         for batch, begin in enumerate(range(0, len(running), LANES)):
             members = running[begin : begin + LANES]
@@ -64,16 +78,16 @@ def run_trial(
                 differences=carried[bounds[batch] : bounds[batch + 1]],
                 stuck=model.stuck_cells(faults[members]),
             )
-            failures = bench.run(baseline.cycles(segment))
-            for total, cycles in zip(trial[:2], failures, strict=True):
-                ended = np.flatnonzero(cycles >= 0)
-                total[members[ended]] = segment.start + cycles[ended]
-                activated[members[ended]] = 0
+            failures = bench.run(cycles)
+            for total, firsts in (trial.wrong, failures.wrong), (trial.unknown, failures.unknown):
+                new = np.flatnonzero((firsts[: len(members)] >= 0) & (total[members] == NEVER))
+                total[members[new]] = segment.start + firsts[new]
             found = bench.differences(baseline.states[number + 1])
             found["lane"] = members[found["lane"]]
             remaining.append(found)
             tick(segment.stop, len(members) * (segment.stop - segment.start))
         differences = np.concatenate(remaining)
+        activated[~trial.passed if cycles.strict else trial.failed] = 0
 
     words = differences["word"]
     shown = (differences["value"] ^ baseline.states[-1][words]) & plan.live_state[words]
