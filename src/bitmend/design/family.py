@@ -7,6 +7,7 @@ from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
 
+from bitmend.design.delays import Delays
 from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
@@ -86,6 +87,9 @@ class Family(ABC):
     def rules(self, part: Part) -> Rules:
         """How a design is packed into the part."""
         raise InputError(f"designs for the {part.name} can be neither built nor repaired")
+
+    def delays(self, part: Part) -> Delays:
+        raise InputError(f"the delays of the {part.name} are not known")
 
 
 @cache

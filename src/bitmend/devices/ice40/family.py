@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
@@ -39,3 +40,8 @@ class Ice40Family(Family):
         from bitmend.devices.ice40.rules import packing_rules
 
         return packing_rules(PARTS[part.name])
+
+    def delays(self, part: Part) -> Delays:
+        from bitmend.devices.ice40.delays import part_delays
+
+        return part_delays(part.name)

@@ -3,10 +3,14 @@
 import re
 from collections.abc import Mapping
 
+from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.rules import Rules
 from bitmend.devices.island.bitstream import IslandBitstream, is_island_bitstream
+from bitmend.devices.island.delays import island_delays
 from bitmend.devices.island.description import description_of, parse_description
 from bitmend.devices.island.part import IslandPart, island
+from bitmend.devices.island.rules import packing_rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike, read_text
@@ -48,3 +52,11 @@ class IslandFamily(Family):
         raise InputError(
             f"{path}: an island's bitstream holds the names of its nets", hint="leave out --names"
         )
+
+    def rules(self, part: Part) -> Rules:
+        assert isinstance(part, IslandPart)
+        return packing_rules(part)
+
+    def delays(self, part: Part) -> Delays:
+        assert isinstance(part, IslandPart)
+        return island_delays(part.parameters)

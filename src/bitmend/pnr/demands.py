@@ -1,0 +1,70 @@
+"""Flatten a placed design into the arrays of :mod:`bitmend.pnr.trees`."""
+
+from collections.abc import Callable, Iterable, Sequence
+
+import numpy as np
+
+from bitmend.design.family import family_of
+from bitmend.fabric.arrays import starts
+from bitmend.pnr.graph import MAX_SWITCHES, Graph, graph_around, routing_graph
+from bitmend.pnr.implementation import Connections, Implementation, Instance, Net
+from bitmend.pnr.switches import switches_of
+from bitmend.pnr.trees import Demands, Trees
+
+__all__ = ["NO_ROUTE", "gather_demands", "gather_trees", "graph_for"]
+
+NO_ROUTE = np.empty(0, np.int32)
+
+
+def graph_for(implementation: Implementation) -> Graph:
+    """A graph that holds all of a design's cells and routes."""
+    part = implementation.part
+    switches = switches_of(part.fabric)
+    if switches.tile_first[-1] <= MAX_SWITCHES:
+        return routing_graph(part, None)
+    signals = np.array([each.placed.first_signal for each in implementation.instances], np.int32)
+    routed = switches.describe(np.concatenate([NO_ROUTE, *implementation.routes.values()]))
+    return graph_around(part, np.concatenate((part.fabric.tiles_of(signals), routed.tile)))
+
+
+def gather_demands(
+    implementation: Implementation,
+    connections: Connections,
+    swappable: Callable[[Instance], Iterable[Sequence[str]]],
+) -> tuple[Demands, list[str]]:
+    """The demands, and the pin of each target. ``swappable`` gives groups of alike pins."""
+    part = implementation.part
+    delays, output = family_of(part).delays(part), family_of(part).rules(part).logic.output
+    sources: list[int] = []
+    counts: list[int] = []
+    pins: list[str] = []
+    wires: list[int] = []
+    slower: list[float] = []
+    for instance in implementation.instances:
+        cell = instance.placed
+        slots, wire_in = cell.site.pins, cell.tile.wires.item
+        sources += [wire_in(slots[pin]) for pin in instance.outputs]
+        groups = {pin: group for group in swappable(instance) for pin in group}
+        timing = delays.of_cell(instance.type, instance.fields)
+        times = {pin: timing.setup.get(pin) or timing.through[pin].get(output, 0) for pin in groups}
+        for pin, load in instance.inputs.items():
+            if isinstance(load, Net):
+                others = [other for other in groups.get(pin, ()) if other != pin]
+                counts.append(1 + len(others))
+                pins += pin, *others
+                wires += [wire_in(slots[each]) for each in (pin, *others)]
+                slower += 0, *(times[other] - times[pin] for other in others)
+    demands = Demands(
+        source=np.array(sources, np.int32),
+        net_first=starts(np.bincount(connections.net, minlength=len(sources))),
+        connections=np.argsort(connections.net, kind="stable").astype(np.int32),
+        first_target=starts(counts),
+        target=np.array(wires, np.int32),
+        target_delay=np.array(slower, np.float32),
+    )
+    return demands, pins
+
+
+def gather_trees(implementation: Implementation, connections: Connections, graph: Graph) -> Trees:
+    routes = [implementation.routes.get(net, NO_ROUTE) for net in connections.nets]
+    return Trees(starts(map(len, routes)), graph.edges(np.concatenate([NO_ROUTE, *routes])))
