@@ -50,7 +50,9 @@ def _likeliest_package(part: Part, pins: PinFile | None, used_pads: Set[str]) ->
 
     def pads_in(package: str) -> list[str | None]:
         bonded = part.packages[package]
-        return [_pad(part, bonded, each) for each in pins.assignments] if pins else [*bonded.values()]
+        return (
+            [_pad(part, bonded, each) for each in pins.assignments] if pins else [*bonded.values()]
+        )
 
     pads = {package: pads_in(package) for package in part.packages}
     scores = {name: (len(used_pads & {*found}), None not in found) for name, found in pads.items()}

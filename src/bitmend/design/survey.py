@@ -52,7 +52,9 @@ def survey(configuration: Configuration) -> tuple[Usage, ...]:
     terminals: list[tuple[Cell, str]] = [(pad, Terminal.OUTSIDE_LEVEL) for pad in pads]
     for source in fabric.cells(Role.CLOCK_SOURCE):
         terminals += [(source, name) for name in source.type.lowered.terminals]
-    numbers = {cell.terminal(name): index for index, (cell, name) in enumerate(terminals)}
+    numbers: dict[int, int] = {
+        cell.terminal(name): index for index, (cell, name) in enumerate(terminals)
+    }
 
     def drives(chosen: list[Cell]) -> list[int]:
         return [p.terminal(t) for p in chosen for t in (Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH)]
@@ -72,7 +74,9 @@ def survey(configuration: Configuration) -> tuple[Usage, ...]:
     on_clock_pins = clock_pins(circuit, needed)
     direct = np.zeros_like(needed)
     direct[on_clock_pins] = True
-    direct[circuit.inputs[circuit.first[direct & (circuit.op == Op.GATE) & (circuit.arity == 1)]]] = True
+    direct[
+        circuit.inputs[circuit.first[direct & (circuit.op == Op.GATE) & (circuit.arity == 1)]]
+    ] = True
     used, read, clocks, is_clock = (
         set(circuit.value[nodes & (circuit.op == Op.INPUT)].tolist())
         for nodes in (traced.live, needed, fan_in(circuit, on_clock_pins, False), direct)
@@ -89,7 +93,9 @@ def survey(configuration: Configuration) -> tuple[Usage, ...]:
             flags = (listens and number in group for group in (read, clocks, is_clock))
             is_read, reaches_clock, on_clock = flags
             can_release = tristate.get(cell, False)
-            usages.append(Usage(cell, name, direction, is_read, can_release, reaches_clock, on_clock))
+            usages.append(
+                Usage(cell, name, direction, is_read, can_release, reaches_clock, on_clock)
+            )
     return tuple(usages)
 
 

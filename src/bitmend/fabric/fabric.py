@@ -232,7 +232,9 @@ class Fabric:
         return cells
 
     @cached_property
-    def _uses_by_offset(self) -> list[dict[int, list[tuple[Resource, MuxBit | FieldBit | SpareBit]]]]:
+    def _uses_by_offset(
+        self,
+    ) -> list[dict[int, list[tuple[Resource, MuxBit | FieldBit | SpareBit]]]]:
         tables = []
         for tile_type in self.types:
             table: dict[int, list[tuple[Resource, MuxBit | FieldBit | SpareBit]]] = {}

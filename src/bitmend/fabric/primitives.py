@@ -20,7 +20,7 @@ MAX_WORD_BITS = 16
 
 
 class Op(IntEnum):
-    """What a node computes. Bit ``k`` of a truth table is the output for inputs that spell ``k``."""
+    """What a node computes. Bit ``k`` of a table is the output for inputs that spell ``k``."""
 
     GATE = 0
     """A truth table over up to four inputs. With none, it is a constant."""

@@ -1,0 +1,25 @@
+# No name here may be that of a subpackage (build, repair), which would take its place.
+from .campaign.explain import Explanation as Explanation
+from .campaign.result import Campaign as Campaign
+from .campaign.result import open_campaign as open_campaign
+from .campaign.run import run_campaign as run_campaign
+from .campaign.table import Outcome as Outcome
+from .design.design import Design as Design
+from .design.design import open_design as open_design
+from .design.differences import Difference as Difference
+from .design.differences import diff as diff
+from .design.family import Bitstream as Bitstream
+from .design.family import read_bitstream as read_bitstream
+from .design.inject import inject as inject
+from .design.overview import overview as overview
+from .errors import BitmendError as BitmendError
+from .errors import BitmendWarning as BitmendWarning
+from .errors import InputError as InputError
+from .formats.tables import read_stimulus as read_stimulus
+from .formats.tables import read_trace as read_trace
+from .formats.tables import write_csv as write_csv
+from .formats.vcd import write_vcd as write_vcd
+from .formats.waveform import Waveform as Waveform
+from .sim.random_stimulus import random_stimulus as random_stimulus
+from .sim.simulator import Simulator as Simulator
+from .sim.simulator import simulate as simulate

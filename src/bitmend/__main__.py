@@ -1,0 +1,5 @@
+"""``python -m bitmend``."""
+
+from bitmend.cli import main
+
+main()

@@ -1,0 +1,1 @@
+"""Fault injection campaigns: run them, store them, sum them up and explain their faults."""

@@ -1,0 +1,101 @@
+"""Run one fault again by itself, to say what it is and what it broke."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+
+from bitmend.campaign.labels import Labels
+from bitmend.campaign.table import Outcome
+from bitmend.design.design import Design
+from bitmend.design.effects import describe_fault
+from bitmend.faults.fault_list import resolve
+from bitmend.faults.table import FaultTable
+from bitmend.files import PathLike
+from bitmend.formats.vcd import write_vcd
+from bitmend.formats.waveform import SYMBOLS, PinLevel, Waveform
+from bitmend.sim.batch import Scenario
+from bitmend.sim.judge import Judge
+from bitmend.sim.stepper import Stepper
+
+__all__ = ["Explanation", "Symptom", "explain"]
+
+_SUPPOSITIONS = {"low": Scenario.LOW, "high": Scenario.HIGH}
+
+
+@dataclass(frozen=True)
+class Symptom:
+    """The first output that is wrong or unknown in one run."""
+
+    output: str
+    cycle: int
+    expected: str
+    found: str
+    undefined_as: str | None
+    """``low`` or ``high`` if undefined nodes were given that level, and not X."""
+
+    def __str__(self) -> str:
+        found = "unknown" if self.found == "x" else self.found
+        supposing = f"with undefined levels {self.undefined_as}, " if self.undefined_as else ""
+        deviation = f"`{self.output}` is {found} instead of {self.expected}"
+        return f"{supposing}{deviation} in cycle {self.cycle}"
+
+
+@dataclass(frozen=True)
+class Explanation:
+    outcome: Outcome
+    sentence: str
+    """What the fault changes in the circuit."""
+    symptoms: tuple[Symptom, ...]
+    waveforms: Mapping[str, Waveform] = field(repr=False)
+    """``inputs``, ``good`` and ``faulty``; ``faulty_low`` and ``faulty_high`` if they matter."""
+    _clocks: tuple[str, ...] = field(repr=False)
+
+    def write_vcd(self, path: PathLike) -> None:
+        write_vcd(path, self.waveforms, self._clocks)
+
+
+def explain(design: Design, stimulus: Waveform, fault: str) -> Explanation:
+    faults = resolve(fault, design.part)
+    judge = Judge(design, stimulus, faults.table)
+    labels = Labels(design, faults, np.zeros(1, np.int64), judge.plan.model.traced)
+    (outcome,) = (
+        each for share in judge.outcomes(jobs=1) for each in labels.rows(share).outcomes()
+    )
+
+    def run(scenario: Scenario, present: FaultTable) -> Waveform:
+        hazards = judge.hazards and scenario.three_valued
+        chip = Stepper(
+            design, stimulus.ports, present, scenario=scenario, hazards=hazards, whole_chip=False
+        )
+        return chip.run(stimulus)
+
+    waveforms = {
+        "inputs": stimulus,
+        "good": judge.trace,
+        "faulty": run(Scenario.OPEN, faults.table),
+    }
+    symptoms = []
+    if outcome.verdict in ("critical", "uncertain"):
+        symptoms = _first_symptom(judge.trace, waveforms["faulty"], None)
+        if not symptoms or symptoms[0].found == "x":
+            for level, scenario in _SUPPOSITIONS.items():
+                waveforms[f"faulty_{level}"] = faulty = run(scenario, faults.table)
+                symptoms += _first_symptom(run(scenario, FaultTable.of_upsets([])), faulty, level)
+    sentence = describe_fault(design, judge.harness, faults.table)
+    return Explanation(outcome, sentence, tuple(symptoms), waveforms, design.clocks)
+
+
+def _first_symptom(good: Waveform, faulty: Waveform, undefined_as: str | None) -> list[Symptom]:
+    """In a cycle with both, a wrong output goes before an unknown one."""
+    deviates = (faulty.levels != good.levels) & (good.levels != PinLevel.UNKNOWN)
+    wrong = deviates & (faulty.levels != PinLevel.UNKNOWN)
+    shown = wrong if undefined_as else deviates
+    if not shown.any():
+        return []
+    cycle = int(shown.any(axis=1).argmax())
+    column = int((wrong if wrong[cycle].any() else deviates)[cycle].argmax())
+    expected, found = (SYMBOLS[trace.levels[cycle, column]] for trace in (good, faulty))
+    return [Symptom(good.ports[column], cycle, expected, found, undefined_as)]

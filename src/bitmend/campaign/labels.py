@@ -1,0 +1,76 @@
+"""What a fault strikes: the kind of resource, and the net."""
+
+from __future__ import annotations
+
+from collections.abc import Iterator
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.campaign.table import Rows
+from bitmend.design.design import Design
+from bitmend.design.nets import Nets
+from bitmend.design.trace import Traced
+from bitmend.fabric.cells import Resource
+from bitmend.fabric.part import Part
+from bitmend.faults.fault_list import FaultList
+from bitmend.faults.outcomes import Outcomes, Verdict
+from bitmend.faults.table import Edit
+
+__all__ = ["ASSUMPTIONS", "RESOURCE_NAMES", "Labels", "resource_windows"]
+
+RESOURCE_NAMES = np.array([str(resource) for resource in Resource], object)
+
+ASSUMPTIONS = np.full(len(Resource), "", object)
+"""For each resource, what is taken for granted when one of its bits is called unused."""
+ASSUMPTIONS[Resource.UNASSIGNED] = "no database entry"
+ASSUMPTIONS[[Resource.PULL_UP, Resource.INPUT_ENABLE]] = (
+    "pull-up or input enable that changes no level that the design reads"
+)
+
+_BITS_AT_A_TIME = 1 << 17
+
+
+def resource_windows(part: Part) -> Iterator[tuple[int, NDArray[np.uint8]]]:
+    """The resource of every bit of a part: a first bit and an array at a time."""
+    for start in range(0, part.bit_count, _BITS_AT_A_TIME):
+        yield start, part.fabric.resources(start, min(start + _BITS_AT_A_TIME, part.bit_count))
+
+
+class Labels:
+    """A fault of several parts goes by its first."""
+
+    def __init__(
+        self, design: Design, faults: FaultList, numbers: NDArray[np.int64], traced: Traced
+    ) -> None:
+        self._numbers, self._texts = numbers, np.array(faults.texts, object)
+        table, patches = faults.table, traced.patches
+        targets, is_bit = (
+            table.target[table.first[:-1]],
+            table.kind[table.first[:-1]] <= Edit.BIT_STUCK_1,
+        )
+        self._resources = np.full(table.size, Resource.ROUTING, np.uint8)
+        for start, window in resource_windows(design.part):
+            inside = is_bit & (targets >= start) & (targets < start + len(window))
+            self._resources[inside] = window[targets[inside] - start]
+
+        self._nets, nets = np.full(table.size, "", object), Nets(design, traced)
+        for first, nodes in (
+            (patches.first_cell, patches.cell_memory),
+            (patches.first, patches.victim),
+        ):
+            strikes = np.diff(first) > 0
+            self._nets[strikes] = nets.names(nodes[first[:-1][strikes]])
+
+    def rows(self, outcomes: Outcomes) -> Rows:
+        faults, unused = outcomes.fault, outcomes.verdict == Verdict.UNUSED
+        resources = self._resources[faults]
+        return Rows(
+            number=self._numbers[faults],
+            fault=self._texts[faults],
+            verdict=outcomes.verdict,
+            first_cycle=outcomes.first_cycle,
+            reason=np.where(unused, ASSUMPTIONS[resources], outcomes.reason),
+            resource=RESOURCE_NAMES[resources],
+            net=np.where(unused, "", self._nets[faults]),
+        )

@@ -1,0 +1,78 @@
+"""The command line: one module for each command, which parses, calls and prints."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from importlib import import_module
+from typing import Any, NoReturn
+
+import click
+
+from bitmend.errors import BitmendError, BitmendWarning
+
+__all__ = ["main"]
+
+COMMANDS = {
+    "demo": "Run a whole campaign on an example design.",
+    "info": "Show the part, resources, clocks and checksums.",
+    "convert": "Write a bitstream in another format.",
+    "diff": "List the bits in which two bitstreams differ.",
+    "sim": "Run a design on the twin, with or without faults.",
+    "inject": "Write faults into a bitstream.",
+    "campaign": "Find out what each fault does to a design.",
+    "explain": "Say what one fault is, and what it broke.",
+}
+
+_INTERRUPTED = 130
+
+
+class _Commands(click.Group):
+    """Imports a command only to run it, and turns errors and warnings into plain lines."""
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(COMMANDS)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in COMMANDS:
+            return None
+        command: click.Command = import_module(f"{__name__}.{cmd_name}").command
+        return command
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        with formatter.section("Commands"):
+            formatter.write_dl(list(COMMANDS.items()))
+
+    def invoke(self, ctx: click.Context) -> Any:
+        with warnings.catch_warnings():
+            warnings.simplefilter("default", BitmendWarning)
+            warnings.showwarning = lambda message, *_, **__: _say("warning", message)
+            try:
+                return super().invoke(ctx)
+            except BitmendError as error:
+                _fail(error, error.hint, error.exit_code)
+            except MemoryError:
+                _fail("out of memory", None, BitmendError.exit_code)
+            except KeyboardInterrupt as interrupt:
+                _fail(
+                    "interrupted",
+                    next(iter(getattr(interrupt, "__notes__", ())), None),
+                    _INTERRUPTED,
+                )
+
+
+def _say(label: str, message: object) -> None:
+    print(f"{label}: {message}", file=sys.stderr, flush=True)
+
+
+def _fail(message: object, hint: str | None, exit_code: int) -> NoReturn:
+    _say("error", message)
+    if hint:
+        _say("hint", hint)
+    sys.exit(exit_code)
+
+
+@click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
+@click.version_option(package_name="bitmend", prog_name="bitmend")
+def main() -> None:
+    """Inject, detect, locate and repair faults in SRAM FPGA bitstreams."""

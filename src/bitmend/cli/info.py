@@ -1,0 +1,57 @@
+"""``bitmend info``."""
+
+import click
+
+import bitmend
+from bitmend.cli import options
+from bitmend.cli.output import print_json, print_table
+
+
+@click.command()
+@options.design_options
+@options.as_json
+def command(*, bitstream: bitmend.Bitstream, design: bitmend.Design, as_json: bool) -> None:
+    """Show a bitstream's part, checksums, use of resources, clocks and ports.
+
+    A resource counts as used if an output depends on it.
+
+    \b
+    Example:
+      bitmend info design.bin --pcf design.pcf
+    """
+    facts, overview = bitstream.facts(), bitmend.overview(design)
+    if as_json:
+        print_json({**overview, "file": facts})
+        return
+    print_table(
+        [
+            ("part", f"{overview['part']} in {overview['package']}"),
+            *((name.replace("_", " "), _in_words(fact)) for name, fact in facts.items()),
+            ("clocks", _in_words(overview["clocks"])),
+            ("flip-flops", str(overview["flip_flops"])),
+        ]
+    )
+    click.echo()
+    resources = {**overview["cells"], "wires": overview["wires"], "bits": overview["bits"]}
+    print_table(
+        [
+            ("resource", "used", "of"),
+            *((name, n["used"], n["total"]) for name, n in resources.items()),
+        ]
+    )
+    click.echo()
+    ports = ([cell or "-" for cell in port.values()] for port in overview["ports"])
+    print_table([("port", "direction", "pin", "site"), *ports])
+
+
+def _in_words(fact: object) -> str:
+    match fact:
+        case bool():
+            return "yes" if fact else "no"
+        case None | "" | []:
+            return "none"
+        case list():
+            return "; ".join(map(_in_words, fact))
+        case dict():
+            return ", ".join(f"{name} {_in_words(value)}" for name, value in fact.items())
+    return str(fact)

@@ -1,0 +1,127 @@
+"""Options that several commands share. Each hands its command a finished object."""
+
+from __future__ import annotations
+
+import os
+from collections.abc import Callable
+from functools import wraps
+from typing import TYPE_CHECKING, Any, TypeAlias
+
+import click
+
+import bitmend
+from bitmend.cli.output import compile_notice
+from bitmend.errors import InputError
+
+if TYPE_CHECKING:
+    from bitmend import Design, Waveform
+
+__all__ = [
+    "INPUT",
+    "OUTPUT",
+    "as_json",
+    "design_options",
+    "fault_option",
+    "stimulus_options",
+]
+
+Command: TypeAlias = Callable[..., None]
+
+_FILES = "bitmend.files"
+
+
+class _File(click.Path):
+    """A file's name. No file may be both read and written, or written twice, by one command."""
+
+    def __init__(self, *, written: bool) -> None:
+        super().__init__(readable=False)
+        self._written = written
+
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        name = os.fspath(value)
+        seen: dict[str, bool] = ctx.meta.setdefault(_FILES, {}) if ctx else {}
+        place = os.path.realpath(name)
+        if place in seen and (seen[place] or self._written) and not place.startswith("/dev/"):
+            raise InputError(f"{name}: an output would replace another file of this command")
+        seen[place] = self._written
+        return name
+
+
+INPUT, OUTPUT = _File(written=False), _File(written=True)
+
+as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def fault_option(*, required: bool) -> Callable[[Command], Command]:
+    help_text = "A fault, such as 'X12Y7B3[45]'. Several are present at once."
+    return click.option(
+        "--fault", "faults", metavar="FAULT", multiple=True, required=required, help=help_text
+    )
+
+
+def design_options(command: Command) -> Command:
+    """Passes ``design``, and the ``bitstream`` that it came from."""
+
+    @click.argument("bitstream", type=INPUT)
+    @click.option("--pcf", type=INPUT, help="The pin file. Without it, ports go by their pads.")
+    @click.option(
+        "--clock", "clocks", metavar="PORT", multiple=True, help="Pulse it in each cycle."
+    )
+    @click.option("--package", metavar="NAME", help="The package, if the pins leave it open.")
+    @click.option("--names", type=INPUT, help="nextpnr's routed JSON, for the names of nets.")
+    @wraps(command)
+    def with_design(
+        *,
+        bitstream: str,
+        pcf: str | None,
+        clocks: tuple[str, ...],
+        package: str | None,
+        names: str | None,
+        **others: Any,
+    ) -> None:
+        file = bitmend.read_bitstream(bitstream)
+        with compile_notice():
+            design = bitmend.open_design(file, pcf=pcf, clocks=clocks, package=package, names=names)
+            command(bitstream=file, design=design, **others)
+
+    return with_design
+
+
+def stimulus_options(command: Command) -> Command:
+    """Passes ``stimulus``. It goes below :func:`design_options`."""
+
+    @click.option("--stimulus", "path", type=INPUT, help="A CSV file with a row for each cycle.")
+    @click.option("--random", "cycles", metavar="N", type=int, help="N random cycles instead.")
+    @click.option("--seed", metavar="S", type=int, help="The seed for --random.  [default: 0]")
+    @click.option(
+        "--reset",
+        "resets",
+        metavar="PORT[=LEVEL]",
+        multiple=True,
+        help="Under --random, make this port active at the start only.",
+    )
+    @wraps(command)
+    def with_stimulus(
+        *,
+        design: Design,
+        path: str | None,
+        cycles: int | None,
+        seed: int | None,
+        resets: tuple[str, ...],
+        **others: Any,
+    ) -> None:
+        command(design=design, stimulus=_stimulus(design, path, cycles, seed, resets), **others)
+
+    return with_stimulus
+
+
+def _stimulus(
+    design: Design, path: str | None, cycles: int | None, seed: int | None, resets: tuple[str, ...]
+) -> Waveform:
+    if cycles is not None and path is None:
+        return bitmend.random_stimulus(design, cycles, seed=seed or 0, resets=resets)
+    if path is None or cycles is not None:
+        raise InputError("give either --stimulus FILE or --random N")
+    if resets or seed is not None:
+        raise InputError("--seed and --reset go with --random, not with --stimulus")
+    return bitmend.read_stimulus(path)

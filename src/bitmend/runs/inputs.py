@@ -1,0 +1,50 @@
+"""Designs and stimuli as the named inputs of a run, so that a run needs no other file."""
+
+import json
+from collections.abc import Mapping
+
+import numpy as np
+
+from bitmend.design.design import Design
+from bitmend.design.family import restore_part
+from bitmend.fabric.part import Configuration
+from bitmend.formats.waveform import Waveform
+
+__all__ = ["as_json", "design_from", "inputs_of_design", "inputs_of_stimulus", "stimulus_from"]
+
+
+def as_json(value: object) -> bytes:
+    return json.dumps(value).encode()
+
+
+def inputs_of_design(design: Design) -> dict[str, bytes]:
+    part = design.part
+    return {
+        "part": as_json({"family": part.family, "description": part.description}),
+        "configuration": design.configuration.packed.tobytes(),
+        "pins": as_json({"package": design.package, "pads": design.pads}),
+        "clocks": as_json(design.clocks),
+        "net names": as_json(sorted(design.net_names.items())),
+    }
+
+
+def design_from(inputs: Mapping[str, bytes]) -> Design:
+    part = restore_part(**json.loads(inputs["part"]))
+    return Design(
+        Configuration(part, np.frombuffer(inputs["configuration"], np.uint8)),
+        **json.loads(inputs["pins"]),
+        clocks=json.loads(inputs["clocks"]),
+        net_names=dict(json.loads(inputs["net names"])),
+    )
+
+
+def inputs_of_stimulus(stimulus: Waveform) -> dict[str, bytes]:
+    shape = as_json({"ports": stimulus.ports, "cycles": len(stimulus)})
+    return {"stimulus": shape + b"\n" + stimulus.levels.tobytes()}
+
+
+def stimulus_from(inputs: Mapping[str, bytes]) -> Waveform:
+    header, _, levels = inputs["stimulus"].partition(b"\n")
+    shape = json.loads(header)
+    ports = tuple(shape["ports"])
+    return Waveform(ports, np.frombuffer(levels, np.uint8).reshape(shape["cycles"], len(ports)))
