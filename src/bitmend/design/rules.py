@@ -98,6 +98,8 @@ class PadRule:
     always: Fields = field(default_factory=dict)
     reading: Fields = field(default_factory=dict)
     """Also set in a pad block, if any of its outputs is in use."""
+    passing: Fields = field(default_factory=dict)
+    """For a pad whose input path carries the output of a block instead."""
     driving: Fields
     tristate: Fields = field(default_factory=dict)
     """In place of ``driving``, for a port that is driven only while ``enable`` is high."""
@@ -136,13 +138,16 @@ class Parameter:
 class BlockRule:
     """How a cell of the vendor's library becomes a cell of the fabric.
 
-    A port is the pin of its name, and bit ``n`` of a bus is ``NAME_n``, unless ``pins`` differs.
+    A port is the pin of its name, and bit ``n`` of a bus is ``NAME_n`` or ``NAMEn``, unless
+    ``pins`` gives another name.
     """
 
     cell_type: str
     pins: Mapping[str, str] = field(default_factory=dict)
     fields: Fields = field(default_factory=dict)
     parameters: tuple[Parameter, ...] = ()
+    clocked: tuple[str, ...] = ()
+    """Pins and fields, shared with a neighbour, that do not matter unless a clock is connected."""
     package_pins: tuple[str, ...] = ()
     """Ports that must be ports of the design. A block that is no pad is wired to certain pads."""
     global_outputs: tuple[str, ...] = ()

@@ -65,6 +65,7 @@ _PAD = PadRule(
     enable="OUT_ENB",
     always={"input_mode": 1, "pull_up": 0, "resistors": 0},
     reading={"input_enable": 1},
+    passing={"input_mode": 1},
     driving={"output_mode": 2, "drive_mode": 1},
     tristate={"output_mode": 2, "drive_mode": 2},
 )
@@ -97,6 +98,7 @@ _IO = BlockRule(
         Parameter("PULLUP", "resistors"),
         Parameter("IO_STANDARD", "lvds", words={"SB_LVCMOS": 0}),
     ),
+    clocked=("cen", "neg_clk"),
     package_pins=("PACKAGE_PIN",),
     global_outputs=("GLOBAL_BUFFER_OUTPUT",),
 )

@@ -1,0 +1,80 @@
+"""Pack a whole netlist."""
+
+from collections.abc import Mapping
+from typing import NamedTuple
+
+from bitmend.design.rules import Rules
+from bitmend.fabric.part import Part
+from bitmend.netlist.netlist import ONE, ZERO, Net, Netlist
+from bitmend.pnr.bans import NO_BANS, Bans
+from bitmend.pnr.implementation import Implementation
+from bitmend.pnr.pack.adapt import adapt
+from bitmend.pnr.pack.blocks import BlockPacker
+from bitmend.pnr.pack.draft import Draft
+from bitmend.pnr.pack.logic import pack_logic
+from bitmend.pnr.pack.pads import Pads
+from bitmend.pnr.place.legality import usable_sites
+from bitmend.pnr.sites import sites_of
+
+__all__ = ["Packed", "pack"]
+
+
+class Packed(NamedTuple):
+    implementation: Implementation
+    ports: dict[str, int]
+    """The number of each port's pad among the instances. Inputs that nothing reads are left out."""
+
+    def pads(self) -> dict[str, str]:
+        """The name of each port's pad cell, once it is placed."""
+        instances = self.implementation.instances
+        return {port: instances[number].placed.name for port, number in self.ports.items()}
+
+
+def pack(
+    netlist: Netlist,
+    part: Part,
+    pads: Mapping[str, str] | None = None,
+    bans: Bans = NO_BANS,
+    *,
+    package: str | None = None,
+) -> Packed:
+    """Instances on the blank part. Only pinned pads, and blocks wired to pads, have sites yet.
+
+    ``pads`` names the pad cell of some ports. What the part cannot hold is an ``InputError``.
+    """
+    sites = sites_of(part)
+    rules, usable = sites.rules, usable_sites(part, bans, package)
+    netlist, buffered = adapt(netlist, rules, part.name)
+    draft = Draft(netlist, part, _global_nets(netlist, rules, buffered))
+
+    def names(kind: str) -> set[str]:
+        return {sites.cells[site].name for site in sites.of_kind(kind) if usable[site]}
+
+    port_pads = Pads(draft, pads or {}, names(rules.pad.cell_type))
+    spare = set().union(*map(names, set(sites.kinds) - {rules.logic.cell_type}))
+    blocks = [BlockPacker(draft, port_pads, block, spare) for block in netlist.blocks]
+    claimed = {port.name for block in blocks for port in block.ports.values()}
+    for port in netlist.ports:
+        if port.name not in claimed:
+            port_pads.add_plain(port)
+    for block in sorted(blocks, key=lambda block: not block.is_pad):
+        block.pack()
+    pack_logic(draft, sites.longest_chain(usable))
+
+    numbers = {instance: number for number, instance in enumerate(draft.instances)}
+    ports = {port.name: numbers[port_pads.of_port[port.name]] for port in netlist.ports}
+    return Packed(Implementation(rules.blank, draft.instances), ports)
+
+
+def _global_nets(netlist: Netlist, rules: Rules, buffered: set[Net]) -> set[Net]:
+    """Those that the design asks for, and its clocks.
+
+    Enables and resets are left to the general routing, which is quicker and is timed.
+    """
+    asked = buffered | {flop.clock for flop in netlist.flip_flops}
+    for block in netlist.blocks:
+        if rule := rules.blocks.get(block.type):
+            asked.update(net for name in rule.global_outputs for net in block.outputs.get(name, ()))
+            for name, bus in block.inputs.items():
+                asked.update(bus if rule.pins.get(name, name) in rules.global_nets.clocks else ())
+    return asked - {ZERO, ONE}
