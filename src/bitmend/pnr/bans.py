@@ -20,8 +20,7 @@ from bitmend.fabric.tiles import SWITCH_BOX
 from bitmend.faults.avoid import AvoidList
 from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, SWITCH_EDITS
 from bitmend.faults.table import Edit
-from bitmend.pnr.implementation import Instance, Tie
-from bitmend.pnr.switches import OFF, PlacedMux, switches_of
+from bitmend.pnr.switches import PlacedMux, switches_of
 
 __all__ = ["NO_BANS", "Bans", "Level", "StuckBit", "find_bans"]
 
@@ -73,29 +72,6 @@ class Bans:
         """Trust that a switch leads one way only, and so cannot harm its source."""
         wires = {wire: why for wire, why in self.wires.items() if wire not in self.shunned}
         return replace(self, wires=wires, shunned=frozenset())
-
-    def objection(self, instance: Instance, cell: Cell, base: Configuration) -> str | None:
-        """The defect, if any, for which an instance cannot work in a cell as it is."""
-        return None if self.allows(cell) else next(self._objections(instance, cell, base), None)
-
-    def _objections(self, instance: Instance, cell: Cell, base: Configuration) -> Iterator[str]:
-        if cell.name in self.sites:
-            yield self.sites[cell.name]
-        for bit in self.stuck.get(cell.name, ()):
-            if bit.field in instance.fields and bit.levels != {
-                instance.fields[bit.field] >> bit.place & 1
-            }:
-                yield bit.reason
-        for pin, load in (instance.inputs | instance.outputs).items():
-            wire = cell.tile.wires.item(cell.site.pins[pin])
-            if wire in self.wires:
-                yield self.wires[wire]
-            elif isinstance(load, Tie):
-                switch = switches_of(base.part.fabric).to_constant(wire, load)
-                if switch == OFF and wire in self.restless:
-                    yield self.restless[wire]
-                elif switch is not None and switch in self.switches:
-                    yield self.switches[switch]
 
 
 NO_BANS = Bans()

@@ -9,7 +9,7 @@ from bitmend.design.family import family_of
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Cell
 from bitmend.fabric.part import Configuration
-from bitmend.pnr.blockage import UnroutableError
+from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.demands import NO_ROUTE
 from bitmend.pnr.implementation import Implementation, Instance, Tie
 from bitmend.pnr.sharing import own_fields
@@ -90,12 +90,13 @@ def _ties(instances: list[Instance], implementation: Implementation) -> Iterator
     """Each tied wire, and the switch that gives it its level."""
     switches = switches_of(implementation.part.fabric)
     for instance in instances:
-        cell = instance.placed
         for pin, level in instance.inputs.items():
             if isinstance(level, Tie):
-                wire = cell.tile.wires.item(cell.site.pins[pin])
+                wire = instance.wire(pin)
                 if wire in implementation.taken_wires:
                     continue
                 if (switch := switches.to_constant(wire, level)) is None:
-                    raise UnroutableError(f"{pin} of {cell.name} cannot be tied to {level:d}")
+                    raise UnroutableError(
+                        f"{pin} of {instance.placed.name} cannot be tied to {level:d}"
+                    )
                 yield wire, switch

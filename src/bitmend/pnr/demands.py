@@ -1,13 +1,13 @@
 """Flatten a placed design into the arrays of :mod:`bitmend.pnr.trees`."""
 
-from collections.abc import Callable, Iterable, Sequence
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 
 from bitmend.design.family import family_of
 from bitmend.fabric.arrays import starts
 from bitmend.pnr.graph import MAX_SWITCHES, Graph, graph_around, routing_graph
-from bitmend.pnr.implementation import Connections, Implementation, Instance, Net
+from bitmend.pnr.implementation import Connections, Implementation, Net
 from bitmend.pnr.switches import switches_of
 from bitmend.pnr.trees import Demands, Trees
 
@@ -30,9 +30,9 @@ def graph_for(implementation: Implementation) -> Graph:
 def gather_demands(
     implementation: Implementation,
     connections: Connections,
-    swappable: Callable[[Instance], Iterable[Sequence[str]]],
+    swappable: Iterable[Iterable[Sequence[str]]],
 ) -> tuple[Demands, list[str]]:
-    """The demands, and the pin of each target. ``swappable`` gives groups of alike pins."""
+    """The demands, and the pin of each target. ``swappable`` has each instance's groups of pins."""
     part = implementation.part
     delays, output = family_of(part).delays(part), family_of(part).rules(part).logic.output
     sources: list[int] = []
@@ -40,11 +40,11 @@ def gather_demands(
     pins: list[str] = []
     wires: list[int] = []
     slower: list[float] = []
-    for instance in implementation.instances:
+    for instance, alike in zip(implementation.instances, swappable, strict=True):
         cell = instance.placed
         slots, wire_in = cell.site.pins, cell.tile.wires.item
         sources += [wire_in(slots[pin]) for pin in instance.outputs]
-        groups = {pin: group for group in swappable(instance) for pin in group}
+        groups = {pin: group for group in alike for pin in group}
         timing = delays.of_cell(instance.type, instance.fields)
         times = {pin: timing.setup.get(pin) or timing.through[pin].get(output, 0) for pin in groups}
         for pin, load in instance.inputs.items():

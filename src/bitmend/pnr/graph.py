@@ -104,6 +104,7 @@ class Graph:
         )
         rules = family_of(part).rules(part)
         self.global_wires = named_wires(part.fabric, rules.global_nets.wires)
+        self.is_global = np.isin(np.arange(wires), self.global_wires)
         logic = rules.logic
         self.arrays.to_pin[pin_wires(part.fabric, logic.cell_type, logic.inputs)[1]] = 0
         _look_ahead(self.arrays)

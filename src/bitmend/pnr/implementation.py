@@ -62,6 +62,10 @@ class Instance:
             raise ValueError(f"{self.name} is not placed")
         return self.site
 
+    def wire(self, pin: str) -> int:
+        cell = self.placed
+        return cell.tile.wires.item(cell.site.pins[pin])
+
 
 class Connections(NamedTuple):
     """A row for each input pin that is on a net, in the order of the instances and their inputs.

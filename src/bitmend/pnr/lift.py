@@ -44,7 +44,7 @@ def wire_names(implementation: Implementation) -> dict[int, str]:
     """The name of the net on each wire of a routed design."""
     switches = switches_of(implementation.part.fabric)
     names = {
-        each.placed.tile.wires.item(each.placed.site.pins[pin]): net.name
+        each.wire(pin): net.name
         for each in implementation.instances
         for pin, net in each.outputs.items()
     }

@@ -81,7 +81,7 @@ def analyse_timing(implementation: Implementation) -> Timing:
     """The timing of a design that is routed in full."""
     timing, graph = TimingGraph(implementation), graph_for(implementation)
     connections = timing.connections
-    demands, _ = gather_demands(implementation, connections, lambda _: ())
+    demands, _ = gather_demands(implementation, connections, [()] * len(implementation.instances))
     trees = gather_trees(implementation, connections, graph)
     reached, delays = measure(graph.arrays, demands, trees)
     if (open_ends := np.flatnonzero(reached == UNREACHED)).size:
@@ -111,7 +111,7 @@ def distance_table(graph: Graph) -> Floats:
 
     # A sparse matrix has no place for an edge that costs nothing.
     weights = g.profiles[g.profile, -1].astype(np.float64) + 1e-6
-    weights[np.isin(g.sink, graph.global_wires)] = np.inf
+    weights[graph.is_global[g.sink]] = np.inf
     matrix = csr_array((weights, g.sink, g.first_edge), shape=(fabric.wire_count,) * 2)
     tiles, inputs = pin_wires(fabric, logic.cell_type, logic.inputs)
     tables = np.full((len(corners), a.tile_x.max() + 1, a.tile_y.max() + 1), np.inf)

@@ -33,6 +33,13 @@ class Trees(NamedTuple):
     first: Ints
     edges: Ints
 
+    def of(self, net: int) -> Ints:
+        return self.edges[self.first[net] : self.first[net + 1]]
+
+    def nets(self) -> Ints:
+        """The net of each edge."""
+        return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
 
 @helper
 def reached_target(demands: Demands, connection: int, member: Ints, net: int) -> int:

@@ -8,7 +8,7 @@ PLLs, oscillators and the I2C, SPI and LED blocks are not timed.
 """
 
 import re
-from collections.abc import Iterable, Mapping
+from collections.abc import Mapping
 from functools import cache
 
 from bitmend.design.delays import UNTIMED, CellDelays, Delays
@@ -113,12 +113,7 @@ class _Delays(Delays):
         self._column, factor = _SERIES[part_name[:2]]
         self._scale = factor / 1000
         self._blocks = {block.name: self._block(block) for block in _BLOCKS}
-        self._lut = CellDelays(through=self._lut_arcs(("out", "lout", "cout")))
-        self._flip_flop = CellDelays(
-            through=self._lut_arcs(("lout", "cout")),
-            launch={"out": self._ns(_FLIP_FLOP) + _CLOCK_JITTER_NS},
-            setup={pin: self._ns(time) for pin, time in _FLIP_FLOP_SETUP.items()},
-        )
+        self._logic = cache(self._logic_cell)
         product = dict.fromkeys(MAC16.outputs, self._ns(_MULTIPLIER))
         self._multiplier = CellDelays(through=dict.fromkeys(_BLOCKS[MAC16][1], product))
 
@@ -128,7 +123,8 @@ class _Delays(Delays):
 
     def of_cell(self, cell_type: CellType, fields: Mapping[str, int]) -> CellDelays:
         if "lut" in cell_type.fields:
-            return self._flip_flop if fields.get("dff_enable") else self._lut
+            ignored = _ignored_addends(fields.get("lut", 0)) if fields.get("carry_enable") else ()
+            return self._logic(bool(fields.get("dff_enable")), ignored)
         if cell_type.name == MAC16.name and not _has_registers(fields):
             return self._multiplier
         return self._blocks.get(cell_type.name, UNTIMED)
@@ -136,11 +132,23 @@ class _Delays(Delays):
     def _ns(self, pair: tuple[int, int]) -> float:
         return pair[self._column] * self._scale
 
-    def _lut_arcs(self, outputs: Iterable[str]) -> dict[str, dict[str, float]]:
-        return {
-            pin: {output: self._ns(arcs[output]) for output in outputs if output in arcs}
+    def _logic_cell(self, registered: bool, ignored: tuple[str, ...]) -> CellDelays:
+        """``ignored`` are the pins that only the carry reads."""
+
+        def outputs(pin: str) -> set[str]:
+            return {"cout"} if pin in ignored else {"cout", "lout"} if registered else {*_LUT[pin]}
+
+        through = {
+            pin: {output: self._ns(time) for output, time in arcs.items() if output in outputs(pin)}
             for pin, arcs in _LUT.items()
         }
+        if not registered:
+            return CellDelays(through=through)
+        setup = {
+            pin: self._ns(time) for pin, time in _FLIP_FLOP_SETUP.items() if pin not in ignored
+        }
+        launch = {"out": self._ns(_FLIP_FLOP) + _CLOCK_JITTER_NS}
+        return CellDelays(through=through, launch=launch, setup=setup)
 
     def _block(self, block: CellType) -> CellDelays:
         launch, setup = _BLOCKS[block]
@@ -161,6 +169,11 @@ def _switch(
         if re.fullmatch(pattern, ends):
             return tuple(figure * scale for figure in figures[column])
     return (0.0,)
+
+
+def _ignored_addends(table: int) -> tuple[str, ...]:
+    differences = {"in_1": (table ^ table >> 2) & 0x3333, "in_2": (table ^ table >> 4) & 0x0F0F}
+    return tuple(pin for pin, difference in differences.items() if not difference)
 
 
 def _has_registers(fields: Mapping[str, int]) -> bool:

@@ -1,0 +1,202 @@
+"""One run of PathFinder: sweep after sweep, raise the price of contested wires until none is."""
+
+from collections.abc import Collection
+
+import numpy as np
+
+from bitmend.fabric.arrays import Ints
+from bitmend.pnr.bans import Bans
+from bitmend.pnr.blockage import Blockage
+from bitmend.pnr.graph import NO_EDGE, Flags
+from bitmend.pnr.networks import Bid, assign_networks, served_directly
+from bitmend.pnr.problem import Problem
+from bitmend.pnr.route_kernel import ANYONE, NO_TRUNK, NOBODY, Market, Orders, sweep
+from bitmend.pnr.timing import Timing, distance_table
+from bitmend.pnr.trees import UNREACHED, Trees, measure
+from bitmend.progress import Progress
+
+__all__ = ["Negotiation", "NoEntryError"]
+
+_MOST_SWEEPS = 150
+_MOST_SWEEPS_WITH_NO_RIP_UP = 20
+_TUNING_SWEEPS = 24
+"""For so long, nets that had no route and are nearly critical are routed anew in each sweep."""
+_NEARLY_CRITICAL = 0.85
+_MOST_CRITICAL = 0.99
+_CRITICALITY_EXPONENT = 3
+_CRITICALITY_MEMORY = 0.9
+_FIRST_CROWDING = 0.3
+_FIRST_CROWDING_AMONG_GIVEN_ROUTES = 4.0
+_CROWDING_GROWTH = 1.4
+_MOST_CROWDING = 1e3
+_HISTORY_STEP = 0.5
+_GREED = 1.2
+"""How much the search overrates the way ahead, which trades a little delay for much time."""
+
+
+class NoEntryError(Exception):
+    """A net, and the global wire that it was given but cannot reach."""
+
+
+class Negotiation:
+    """``refused`` has the nets and global wires that earlier runs found to be unjoinable."""
+
+    def __init__(
+        self,
+        problem: Problem,
+        bans: Bans,
+        refused: Collection[tuple[int, int]],
+        *,
+        seed: int,
+        rip_up: bool,
+    ) -> None:
+        self._problem, self._trees, self._rip_up = problem, problem.trees, rip_up
+        self._market = _open_market(problem, bans)
+        self._blockage = Blockage(problem, bans, self._market)
+        self._distances = table = distance_table(problem.graph)
+
+        sinks = problem.graph.arrays.sink[problem.trees.edges]
+        held = np.flatnonzero(problem.graph.is_global[sinks])
+        self._holders = dict(np.column_stack((sinks[held], problem.trees.nets()[held])).tolist())
+        """The net that has each global wire at the start."""
+        nets = len(problem.is_fixed)
+        self._orders = Orders(
+            np.random.default_rng(seed).permutation(nets).astype(np.int32),
+            problem.is_fixed,
+            np.zeros(nets, np.bool_),
+            *self._give_out_networks(refused),
+            criticality=np.zeros(len(problem.own_wire), np.float32),
+            crowding=_FIRST_CROWDING_AMONG_GIVEN_ROUTES if len(sinks) else _FIRST_CROWDING,
+            least_price=float(table[1, 0]) / 4,
+            cost_per_tile=_GREED * float(table[-1, -1] - table[1, 0]) / sum(table.shape),
+            grow=False,
+        )
+
+    def run(self, progress: Progress) -> tuple[Trees, float]:
+        """The legal routing with the shortest critical path, and that."""
+        problem, market = self._problem, self._market
+        self._trim()
+        self._time()
+        tunable = np.diff(problem.trees.first) == 0
+        best: tuple[Trees, float] | None = None
+        for count in range(_MOST_SWEEPS if self._rip_up else _MOST_SWEEPS_WITH_NO_RIP_UP):
+            progress("routing", count, None)
+            self._sweep()
+            critical_path, criticality = self._time()
+            contested = np.flatnonzero(market.users > 1)
+            if not len(contested) and (best is None or critical_path < best[1]):
+                best = self._trees, critical_path
+
+            afresh = np.zeros_like(tunable)
+            afresh[problem.connections.net[criticality > _NEARLY_CRITICAL]] = count < _TUNING_SWEEPS
+            afresh &= tunable
+            if best and not afresh.any():
+                break
+            market.history[contested] += _HISTORY_STEP
+            crowding = min(self._orders.crowding * _CROWDING_GROWTH, _MOST_CROWDING)
+            self._orders = self._orders._replace(afresh=afresh, crowding=crowding)
+        if best is None:
+            raise self._blockage.congestion(self._trees)
+        return best
+
+    def _give_out_networks(self, refused: Collection[tuple[int, int]]) -> tuple[Ints, Flags]:
+        """Each net's trunk, and the connections that it serves."""
+        problem, graph, owner = self._problem, self._problem.graph, self._market.owner
+        holds = {net: wire for wire, net in self._holders.items()}
+        rows = {net: problem.connections_of(net) for net in sorted({*problem.global_nets, *holds})}
+        bids = [
+            Bid(
+                net,
+                problem.demands.source[net],
+                problem.own_wire[own],
+                problem.is_clock[own],
+                holds.get(net),
+                problem.is_fixed[net],
+            )
+            for net, own in rows.items()
+        ]
+        served = served_directly(graph, self._market.open, owner != NOBODY) if bids else {}
+        assigned = assign_networks(graph, bids, served, refused)
+
+        trunk = np.full(len(problem.is_fixed), NO_TRUNK, np.int32)
+        on_trunk = np.zeros_like(problem.is_clock)
+        owner[graph.global_wires] = NOBODY
+        for wire, net in self._holders.items():  # a given route may have several
+            if wire in served and assigned.get(net) == holds[net]:
+                owner[wire] = net
+        for net, wire in assigned.items():
+            trunk[net], owner[wire] = wire, net
+            on_trunk[rows[net]] = served[wire][problem.own_wire[rows[net]]]
+        return trunk, on_trunk
+
+    def _trim(self) -> None:
+        """Cut from the given routes what cannot stay, reserve what must, and refuse the hopeless."""
+        problem, g, net_of = (
+            self._problem,
+            self._problem.graph.arrays,
+            self._problem.connections.net,
+        )
+        for row in np.flatnonzero(self._market.owner[problem.demands.source[net_of]] == NOBODY):
+            raise self._blockage.no_path(int(row))
+        if len(self._trees.edges):
+            self._sweep()
+        self._orders = self._orders._replace(grow=True)
+        shrunk = np.diff(self._trees.first) < np.diff(problem.trees.first)
+        for net in np.flatnonzero(problem.is_fixed & shrunk):
+            raise self._blockage.broken_fixed_route(int(net))
+
+        nets = self._trees.nets()
+        staying = problem.is_fixed[nets] | (not self._rip_up)
+        self._market.owner[g.sink[self._trees.edges[staying]]] = nets[staying]
+
+        # Timing analysis is blind to skew, so a clock that had none must not get any.
+        had_network = np.isin(net_of, list(self._holders.values()))
+        if (skewed := problem.is_clock & had_network & ~self._orders.on_trunk).any():
+            reached, _ = measure(g, problem.demands, self._trees)
+            for row in np.flatnonzero(skewed & (reached == UNREACHED)):
+                raise self._blockage.skewed_clock(int(row))
+
+    def _sweep(self) -> None:
+        problem, orders = self._problem, self._orders
+        demands = problem.demands
+        if orders.grow:
+            urgent_first = np.lexsort((-orders.criticality, problem.connections.net))
+            demands = demands._replace(connections=urgent_first.astype(np.int32))
+        self._trees, net, connection = sweep(
+            problem.graph.arrays, demands, self._market, orders, problem.scratch, self._trees
+        )
+        if connection != UNREACHED:
+            raise self._blockage.no_path(connection)
+        if net != UNREACHED:
+            raise NoEntryError(net, int(orders.trunk[net]))
+
+    def _time(self) -> Timing:
+        problem = self._problem
+        reached, delays = measure(problem.graph.arrays, problem.demands, self._trees)
+        if (unrouted := (reached == UNREACHED) & ~problem.timing.dedicated).any():
+            apart = np.abs(problem.driver_place[unrouted] - problem.sink_place[unrouted])
+            delays[unrouted] = self._distances[apart[:, 0], apart[:, 1]]
+        timing = problem.timing.analyse(delays)
+
+        # A connection that was critical stays so for a while, lest two paths take turns at it.
+        weights = self._orders.criticality
+        now = np.minimum(timing.criticality**_CRITICALITY_EXPONENT, _MOST_CRITICAL)
+        np.maximum(now, _CRITICALITY_MEMORY * (weights - now) + now, out=weights)
+        return timing
+
+
+def _open_market(problem: Problem, bans: Bans) -> Market:
+    g, edges = problem.graph.arrays, problem.trees.edges
+    wires = len(g.to_pin)
+    market = Market(
+        open=problem.open_edges.copy(),
+        owner=np.full(wires, ANYONE, np.int32),
+        users=np.bincount(g.sink[edges], minlength=wires).astype(np.int32),
+        history=np.zeros(wires, np.float32),
+        was_on=np.full(wires, NO_EDGE, np.int32),
+    )
+    market.open[problem.graph.edges(list(bans.switches))] = False
+    market.owner[problem.closed_wires] = NOBODY
+    market.owner[list(bans.wires)] = NOBODY
+    market.was_on[g.sink[edges]] = edges
+    return market
