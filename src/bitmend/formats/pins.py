@@ -1,12 +1,11 @@
 """Read pin files (``.pcf``), as nextpnr, arachne-pnr and iCEcube2 take them.
 
-Only the pins are kept. Pull-ups and I/O standards are already in the bitstream, and whether a
-package has a pin is for the caller to say.
+Only pins and pull-ups are kept. Whether a package has a pin is for the caller to say.
 """
 
 import re
 import warnings
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.files import PathLike, read_text
@@ -30,6 +29,8 @@ class PinAssignment:
     pin: str | tuple[int, int, int]
     """A pin of the package, in upper case; or a pad, as tile x, tile y and index."""
     line: int
+    pull_up: str | None = field(default=None, compare=False)
+    """The resistor that the line asks for, such as ``100K``. Only a build has use for it."""
 
 
 @dataclass(frozen=True)
@@ -51,8 +52,11 @@ def parse_pins(text: str, source: str) -> PinFile:
             continue
         if words[0] != "set_io":
             raise InputError(f"{place}: expected set_io, found {words[0][:40]!r}")
-        port, pin = _port_and_pin(_without_options(words[1:], place), place)
-        first = assignments.setdefault(port, PinAssignment(port, pin, number))
+        operands, options = _split_options(words[1:], place)
+        port, pin = _port_and_pin(operands, place)
+        pulled = options.get("-pullup") in ("YES", "1")
+        pull_up = options.get("-pullup_resistor", "100K") if pulled else None
+        first = assignments.setdefault(port, PinAssignment(port, pin, number, pull_up))
         if first.pin != pin:
             raise InputError(
                 f"{place}: '{port}' is set to {_describe(pin)}, "
@@ -63,8 +67,8 @@ def parse_pins(text: str, source: str) -> PinFile:
     return PinFile(source, tuple(assignments.values()))
 
 
-def _without_options(words: list[str], place: str) -> list[str]:
-    operands, remaining = [], iter(words)
+def _split_options(words: list[str], place: str) -> tuple[list[str], dict[str, str]]:
+    operands, options, remaining = [], {}, iter(words)
     for word in remaining:
         if word in _OPTIONS:
             pattern, wanted = _OPTIONS[word]
@@ -72,11 +76,12 @@ def _without_options(words: list[str], place: str) -> list[str]:
             if not re.fullmatch(pattern, value, re.IGNORECASE):
                 found = f", not {value!r}" if value else ""
                 raise InputError(f"{place}: {word} needs a value: {wanted}{found}")
+            options[word] = value.upper()
         elif not word.startswith("-"):
             operands.append(word)
         elif word not in _FLAGS:
             warnings.warn(f"{place}: unknown option {word!r} ignored", BitmendWarning, stacklevel=3)
-    return operands
+    return operands, options
 
 
 def _port_and_pin(operands: list[str], place: str) -> tuple[str, str | tuple[int, int, int]]:
