@@ -103,6 +103,8 @@ class PadRule:
     driving: Fields
     tristate: Fields = field(default_factory=dict)
     """In place of ``driving``, for a port that is driven only while ``enable`` is high."""
+    pull_ups: Mapping[str, Fields] = field(default_factory=dict)
+    """By the resistor, as a pin file spells it."""
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -1,6 +1,5 @@
 """From a netlist to bits: pack, place and route, spreading the logic out until it routes."""
 
-from collections.abc import Mapping
 from dataclasses import dataclass, replace
 
 from bitmend.fabric.part import Configuration, Part
@@ -8,7 +7,7 @@ from bitmend.netlist.netlist import Netlist
 from bitmend.pnr.bans import NO_BANS, Bans
 from bitmend.pnr.bits import generate_bits
 from bitmend.pnr.implementation import Implementation
-from bitmend.pnr.pack import pack
+from bitmend.pnr.pack import ANY_PINS, Pinout, pack
 from bitmend.pnr.place import NoRoomError, place
 from bitmend.pnr.route import UnroutableError, route
 from bitmend.pnr.switches import switches_of
@@ -45,10 +44,9 @@ class Layout:
 def implement(
     netlist: Netlist,
     part: Part,
-    pads: Mapping[str, str] | None = None,
+    pinout: Pinout = ANY_PINS,
     bans: Bans = NO_BANS,
     *,
-    package: str | None = None,
     beside: Implementation | None = None,
     seed: int = 1,
     effort: float = 1.0,
@@ -56,18 +54,22 @@ def implement(
 ) -> Layout:
     """Build a netlist on a blank part, or in the room that ``beside`` leaves.
 
-    ``pads`` names the pad cell of some ports; the others get free pins. Every cell and route of
-    ``beside`` stays where it is, and its instances come first in the result.
+    Every cell and route of ``beside`` stays where it is, and its instances come first.
     """
     progress("packing", 0, None)
-    packed = pack(netlist, part, pads, bans, package=package)
+    packed = pack(netlist, part, pinout, bans)
     implementation, offset = packed.implementation, 0
     if beside is not None:
         kept = [replace(instance, fixed=True) for instance in beside.instances]
         instances, offset = kept + implementation.instances, len(kept)
-        implementation = replace(beside, instances=instances, fixed_nets=frozenset(beside.routes))
+        implementation = replace(
+            beside,
+            instances=instances,
+            fixed_nets=frozenset(beside.routes),
+            taken_sites=beside.taken_sites | implementation.taken_sites,
+        )
     routed = place_and_route(
-        implementation, bans, package=package, seed=seed, effort=effort, progress=progress
+        implementation, bans, package=pinout.package, seed=seed, effort=effort, progress=progress
     )
     placed = {port: routed.instances[offset + n].placed.name for port, n in packed.ports.items()}
     return Layout(routed, generate_bits(routed), placed)

@@ -4,6 +4,7 @@ Facts: Lattice's "iCE Technology Library" for the ports and parameters, Project 
 codes of the PLL, and nextpnr's bitstreams for what unused parts of the chip are set to.
 """
 
+from dataclasses import replace
 from functools import cache
 
 import numpy as np
@@ -68,7 +69,12 @@ _PAD = PadRule(
     passing={"input_mode": 1},
     driving={"output_mode": 2, "drive_mode": 1},
     tristate={"output_mode": 2, "drive_mode": 2},
+    pull_ups={"100K": {"pull_up": 1}},
 )
+_RESISTORS = {
+    name: {"pull_up": 1, "resistors": 1 << bit}
+    for bit, name in enumerate(("100K", "10K", "6P8K", "3P3K"))
+}
 
 _CLOCKS = frozenset({"clk", "inclk", "outclk", "RCLK", "WCLK", "CLK", "CLOCK"})
 _GLOBAL_NETS = GlobalRule(
@@ -200,14 +206,15 @@ _LAST_DSP, _ABOVE_LAST_DSP = "X25Y10/mac16", (25, 14)
 @cache
 def packing_rules(part: Ice40Part) -> Rules:
     database = ChipDatabase(part.die)
+    is_ultra_plus = part.die.name == "5k"
     return Rules(
         logic=_LOGIC,
-        pad=_PAD,
+        pad=replace(_PAD, pull_ups=_RESISTORS) if is_ultra_plus else _PAD,
         global_nets=_GLOBAL_NETS,
         blocks=_BLOCKS,
         site_fields=_site_fields(part, database),
         blank=_blank(part, database),
-        synthesis=("synth_ice40 -dsp" if part.fabric.find_cell(_LAST_DSP) else "synth_ice40",),
+        synthesis=("synth_ice40 -dsp" if is_ultra_plus else "synth_ice40",),
     )
 
 

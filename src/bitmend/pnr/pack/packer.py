@@ -1,6 +1,5 @@
 """Pack a whole netlist."""
 
-from collections.abc import Mapping
 from typing import NamedTuple
 
 from bitmend.design.rules import Rules
@@ -12,7 +11,7 @@ from bitmend.pnr.pack.adapt import adapt
 from bitmend.pnr.pack.blocks import BlockPacker
 from bitmend.pnr.pack.draft import Draft
 from bitmend.pnr.pack.logic import pack_logic
-from bitmend.pnr.pack.pads import Pads
+from bitmend.pnr.pack.pads import ANY_PINS, Pads, Pinout
 from bitmend.pnr.place.legality import usable_sites
 from bitmend.pnr.sites import sites_of
 
@@ -24,33 +23,27 @@ class Packed(NamedTuple):
     ports: dict[str, int]
     """The number of each port's pad among the instances. Inputs that nothing reads are left out."""
 
-    def pads(self) -> dict[str, str]:
-        """The name of each port's pad cell, once it is placed."""
-        instances = self.implementation.instances
-        return {port: instances[number].placed.name for port, number in self.ports.items()}
-
 
 def pack(
     netlist: Netlist,
     part: Part,
-    pads: Mapping[str, str] | None = None,
+    pinout: Pinout = ANY_PINS,
     bans: Bans = NO_BANS,
-    *,
-    package: str | None = None,
 ) -> Packed:
     """Instances on the blank part. Only pinned pads, and blocks wired to pads, have sites yet.
 
-    ``pads`` names the pad cell of some ports. What the part cannot hold is an ``InputError``.
+    What the part cannot hold is an ``InputError``.
     """
     sites = sites_of(part)
-    rules, usable = sites.rules, usable_sites(part, bans, package)
+    rules, usable = sites.rules, usable_sites(part, bans, pinout.package)
+    usable[[sites.numbers[pad] for pad in pinout.reserved]] = False
     netlist, buffered = adapt(netlist, rules, part.name)
     draft = Draft(netlist, part, _global_nets(netlist, rules, buffered))
 
     def names(kind: str) -> set[str]:
         return {sites.cells[site].name for site in sites.of_kind(kind) if usable[site]}
 
-    port_pads = Pads(draft, pads or {}, names(rules.pad.cell_type))
+    port_pads = Pads(draft, pinout, names(rules.pad.cell_type))
     spare = set().union(*map(names, set(sites.kinds) - {rules.logic.cell_type}))
     blocks = [BlockPacker(draft, port_pads, block, spare) for block in netlist.blocks]
     claimed = {port.name for block in blocks for port in block.ports.values()}
@@ -60,10 +53,12 @@ def pack(
     for block in sorted(blocks, key=lambda block: not block.is_pad):
         block.pack()
     pack_logic(draft, sites.longest_chain(usable))
+    port_pads.pull_up()
 
     numbers = {instance: number for number, instance in enumerate(draft.instances)}
     ports = {port.name: numbers[port_pads.of_port[port.name]] for port in netlist.ports}
-    return Packed(Implementation(rules.blank, draft.instances), ports)
+    taken = pinout.reserved - {instance.site.name for instance in draft.instances if instance.site}
+    return Packed(Implementation(rules.blank, draft.instances, taken_sites=taken), ports)
 
 
 def _global_nets(netlist: Netlist, rules: Rules, buffered: set[Net]) -> set[Net]:

@@ -1,21 +1,38 @@
 """Give each port its pad cell."""
 
 from collections.abc import Mapping
+from dataclasses import dataclass, field
 
 from bitmend.netlist.netlist import ONE, ZERO, Direction, Net, Port
 from bitmend.pnr.implementation import Instance
 from bitmend.pnr.pack.draft import Draft
 
-__all__ = ["Pads"]
+__all__ = ["ANY_PINS", "Pads", "Pinout"]
+
+
+@dataclass(frozen=True, kw_only=True)
+class Pinout:
+    """What the board settles. Pads go by their cells' names; other ports get any bonded pad."""
+
+    package: str | None = None
+    pads: Mapping[str, str] = field(default_factory=dict)
+    """By port. A pad stays free if the design lacks its port, since the board may drive it."""
+    pull_ups: Mapping[str, str] = field(default_factory=dict)
+    """The resistor for some ports, as a pin file spells it."""
+
+    @property
+    def reserved(self) -> frozenset[str]:
+        return frozenset(self.pads.values())
+
+
+ANY_PINS = Pinout()
 
 
 class Pads:
-    """``pinned`` names the pad cell of the ports that have one, and ``usable`` those on offer."""
-
-    def __init__(self, draft: Draft, pinned: Mapping[str, str], usable: set[str]) -> None:
-        self.draft, self.rule = draft, draft.rules.pad
-        self.pinned = {p.name: pinned[p.name] for p in draft.netlist.ports if p.name in pinned}
-        self.free = usable - set(self.pinned.values())
+    def __init__(self, draft: Draft, pinout: Pinout, free: set[str]) -> None:
+        self.draft, self.rule, self.pinout, self.free = draft, draft.rules.pad, pinout, free
+        ports = (port.name for port in draft.netlist.ports)
+        self.pinned = {port: pinout.pads[port] for port in ports if port in pinout.pads}
         self.of_port: dict[str, Instance] = {}
         self._read = {net for cell in draft.netlist.cells() for net in cell.reads}
         self._read.update(net for port in draft.netlist.ports for net in port.reads)
@@ -51,3 +68,11 @@ class Pads:
             if rule.enable is None:
                 raise draft.error(f"the {draft.part.name} cannot release the pad of '{port.name}'")
             draft.connect(pad, rule.enable, port.enable)
+
+    def pull_up(self) -> None:
+        for port, resistor in self.pinout.pull_ups.items():
+            if port in self.of_port:
+                if resistor not in self.rule.pull_ups:
+                    part = self.draft.part.name
+                    raise self.draft.error(f"the {part} has no {resistor} pull-up for '{port}'")
+                self.of_port[port].fields.update(self.rule.pull_ups[resistor])

@@ -27,7 +27,7 @@ class NoRoomError(InputError):
     """The part has no legal site left for something."""
 
 
-def usable_sites(part: Part, bans: Bans, package: str | None = None) -> NDArray[np.bool_]:
+def usable_sites(part: Part, bans: Bans = NO_BANS, package: str | None = None) -> NDArray[np.bool_]:
     """By site: whether it is neither banned nor a pad that the package leaves without a pin."""
     sites = sites_of(part)
     usable = np.ones(sites.count, np.bool_)
