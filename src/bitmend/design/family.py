@@ -59,6 +59,8 @@ class Family(ABC):
     """A family registers one instance under the entry point group ``bitmend.families``."""
 
     name: str
+    extension: str
+    """That of the file which programmers take."""
 
     @abstractmethod
     def find_part(self, name: str) -> Part | None: ...

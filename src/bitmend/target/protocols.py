@@ -1,0 +1,47 @@
+"""What a method may ask of a chip. It asks for a protocol, never for a class."""
+
+from collections.abc import Mapping
+from typing import Protocol, runtime_checkable
+
+from bitmend.design.design import Design
+from bitmend.fabric.part import Part
+from bitmend.formats.waveform import PinLevel, Waveform
+
+__all__ = ["ReadsState", "Runs", "Target"]
+
+
+@runtime_checkable
+class Target(Protocol):
+    """A chip that may be faulty, and that tells nothing but pass or fail."""
+
+    part: Part
+    downloads: int
+    """Configurations sent to the chip so far."""
+    cycles: int
+    """Rows of stimulus applied so far."""
+
+    def load(self, design: Design) -> None:
+        """Configure the chip. That clears upsets, but not defects."""
+
+    def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
+        """Whether the outputs are as expected in every cycle, where that is not unknown.
+
+        Call it once after each :meth:`load`: a tester's rig starts each call from power-up, while
+        a twin goes on from where it was.
+        """
+
+
+@runtime_checkable
+class Runs(Target, Protocol):
+    """A chip whose outputs can be recorded."""
+
+    def run(self, stimulus: Waveform) -> Waveform:
+        """Apply more cycles, and give the outputs after each."""
+
+
+@runtime_checkable
+class ReadsState(Runs, Protocol):
+    """A chip whose flip-flops can be read back."""
+
+    def read_state(self) -> Mapping[str, PinLevel]:
+        """The flip-flop of each logic cell in a used tile, by the name of the cell."""

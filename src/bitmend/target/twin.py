@@ -1,0 +1,108 @@
+"""A simulated chip with hidden faults."""
+
+from collections.abc import Iterable, Mapping
+from typing import Literal, TypeAlias, get_args
+
+import numpy as np
+
+from bitmend.design.design import Design
+from bitmend.errors import InputError
+from bitmend.fabric.cells import Resource
+from bitmend.fabric.part import Part
+from bitmend.faults.fault_list import combine, resolve
+from bitmend.faults.table import Edit, FaultTable
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.sim.batch import Scenario
+from bitmend.sim.stepper import Stepper
+
+__all__ = ["ProbedTwin", "Settling", "Twin"]
+
+Settling: TypeAlias = Literal["low", "high", "random", "fail"]
+
+_SCENARIOS = {"low": Scenario.LOW, "high": Scenario.HIGH, "fail": Scenario.OPEN}
+
+
+class Twin:
+    """A :class:`Target` that answers only pass or fail, as a board on a tester does.
+
+    ``undefined`` says how opens, fighting drivers and the loops that bridges close behave: all
+    ``low``, all ``high``, one or the other for each download (``random``, by ``seed``), or unknown
+    (``fail``), so that a test fails if it sees them. An upset among ``faults`` strikes the first
+    download only.
+    """
+
+    _reads_back = False
+
+    def __init__(
+        self,
+        part: Part,
+        faults: str | Iterable[str] = (),
+        *,
+        undefined: Settling = "random",
+        seed: int = 0,
+    ) -> None:
+        if undefined not in get_args(Settling):
+            raise InputError(f"'{undefined}' is not one of {', '.join(get_args(Settling))}")
+        self.part = part
+        self.downloads = self.cycles = 0
+        self.__faults = combine(resolve(faults, part))
+        self._undefined, self._random = undefined, np.random.PCG64(seed)
+        self._design: Design | None = None
+        self._chip: Stepper | None = None
+
+    def load(self, design: Design) -> None:
+        if design.part is not self.part:
+            raise InputError(f"the design is for the {design.part.name}, not the {self.part.name}")
+        if self.downloads:
+            self.__faults = _without_upsets(self.__faults)
+        self.downloads += 1
+        self._design, self._chip = design, None
+
+    def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
+        trace = self._run(stimulus)
+        for port, wanted in zip(expected.ports, expected.levels.T, strict=True):
+            found = trace.column(port) if port in trace.ports else PinLevel.RELEASED
+            if ((found != wanted) & (wanted != PinLevel.UNKNOWN)).any():
+                return False
+        return True
+
+    def _run(self, stimulus: Waveform) -> Waveform:
+        if self._design is None:
+            raise InputError("the twin has no design loaded")
+        if self._chip is None:
+            drawn = (Scenario.LOW, Scenario.HIGH)[int(self._random.random_raw()) & 1]
+            self._chip = Stepper(
+                self._design,
+                stimulus.ports,
+                self.__faults,
+                scenario=_SCENARIOS.get(self._undefined, drawn),
+                whole_chip=self._reads_back,
+                source=stimulus.source,
+            )
+        self.cycles += len(stimulus)
+        return self._chip.run(stimulus)
+
+
+class ProbedTwin(Twin):
+    """A twin that also shows its outputs and its flip-flops, as a chip with readback does."""
+
+    _reads_back = True
+
+    def run(self, stimulus: Waveform) -> Waveform:
+        return self._run(stimulus)
+
+    def read_state(self) -> Mapping[str, PinLevel]:
+        if self._chip is None:
+            raise InputError("there is no state to read before the first run")
+        cells = ((self.part.fabric.cell_of(flop), level) for flop, level in self._chip.flip_flops())
+        return {
+            cell.name: level
+            for cell, level in cells
+            if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values())
+        }
+
+
+def _without_upsets(fault: FaultTable) -> FaultTable:
+    lasting = fault.kind != Edit.FLIP_BIT
+    first = np.array([0, lasting.sum()], np.int32)
+    return FaultTable(first, fault.kind[lasting], fault.target[lasting], fault.other[lasting])
