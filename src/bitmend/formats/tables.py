@@ -10,6 +10,7 @@ import io
 import re
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from typing import Literal
 
 import numpy as np
 from numpy.typing import NDArray
@@ -40,7 +41,8 @@ def read_trace(path: PathLike) -> Waveform:
     return _read(path, _TRACE_CELLS)
 
 
-def write_csv(waveform: Waveform, path: PathLike) -> None:
+def write_csv(waveform: Waveform, path: PathLike, *, unknown: Literal["x", "-"] = "x") -> None:
+    """An expected trace is written with ``-`` for the levels that are not to be looked at."""
     ports = waveform.ports
     # A first port that is named like a counter would be dropped if no real counter came first.
     counted = not ports or ports[0].lower() in (_CYCLE, _TIME)
@@ -48,6 +50,7 @@ def write_csv(waveform: Waveform, path: PathLike) -> None:
         file.write(",".join(map(_quoted, [_CYCLE] * counted + list(ports))).encode() + b"\n")
         for start in range(0, len(waveform), _ROWS_PER_WRITE):
             rows = _spell(waveform.levels[start : start + _ROWS_PER_WRITE])
+            rows[rows == ord("x")] = ord(unknown)
             if counted:
                 file.writelines(b"%d%b" % (n, row.tobytes()) for n, row in enumerate(rows, start))
             else:

@@ -16,11 +16,11 @@ from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import FaultTable
-from bitmend.formats.waveform import Waveform
+from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.progress import Progress, silent
 from bitmend.sim.batch import Bench, Scenario, apply_differences
 from bitmend.sim.kernel import Cycles
-from bitmend.sim.layout import Words
+from bitmend.sim.layout import BOTH_HALVES, Words
 from bitmend.sim.model import Model
 
 __all__ = ["Snapshot", "Stepper"]
@@ -78,6 +78,15 @@ class Stepper:
             span = slice(begin, begin + _CYCLES_AT_A_TIME)
             self._advance(inputs[span], outputs[span])
         return self._harness.decode(outputs)
+
+    def flip_flops(self) -> list[tuple[int, PinLevel]]:
+        """The signal of each flip-flop that is followed, with its level."""
+        circuit, layout = self._model.circuit, self._model.layout
+        flops = np.flatnonzero(circuit.op == Op.FLOP)
+        words = self._state[layout.net[flops] - layout.first_register]
+        defined = {0: PinLevel.LOW, BOTH_HALVES: PinLevel.HIGH}
+        levels = [defined.get(word, PinLevel.UNKNOWN) for word in words.tolist()]
+        return list(zip(circuit.signal[flops].tolist(), levels, strict=True))
 
     def save(self) -> Snapshot:
         return Snapshot(self.cycle, self._model, self._state, self._inputs)

@@ -24,6 +24,7 @@ _PRESET = re.compile(r"island(\d{1,9})", re.IGNORECASE)
 
 class IslandFamily(Family):
     name = IslandPart.family
+    extension = ".bit"
 
     def find_part(self, name: str) -> Part | None:
         """``island16``, the same tiles in a square of another size, or a TOML file."""
