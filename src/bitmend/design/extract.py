@@ -108,19 +108,14 @@ class _Extractor:
 
     def _add_memory(self, node: int, memory: Memory) -> None:
         """Its parameters have bit ``b`` of word ``w`` at ``w * width + b``."""
-        circuit, (words, width) = self._circuit, memory.used.shape
+        words, width = memory.stuck.shape
         buses = {pin.name.lower(): 1 for pin in MemoryPin if pin < MemoryPin.BUSES}
         address = words.bit_length() - 1
         buses |= {"write_address": address, "write_data": width, "bit_enables": width}
         buses |= {"read_address": address}
         nets = iter(self._inputs[node])
         inputs = {name: tuple(islice(nets, size)) for name, size in buses.items()}
-        readers = {
-            circuit.value[reader]: reader
-            for reader in np.flatnonzero(circuit.op == Op.READ).tolist()
-            if self._inputs[reader] == [node]
-        }
-        data = tuple(readers.get(bit) or self._netlist.net() for bit in range(width))
+        data = tuple(memory.readers.get(bit) or self._netlist.net() for bit in range(width))
         parameters = {
             name: int.from_bytes(np.packbits(cells, bitorder="little").tobytes(), "little")
             for name, cells in (("contents", memory.contents), ("stuck", memory.stuck))

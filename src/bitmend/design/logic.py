@@ -12,20 +12,22 @@ from functools import cache
 import numpy as np
 from numpy.typing import NDArray
 
+from bitmend.compiled import compiled
 from bitmend.design.circuit import BUFFER, FIRST_TRACED, ONE, Circuit
+from bitmend.design.decode import NODES, UNDECODED, Chip, Draft, DraftFullError, decode, node_for
 from bitmend.design.design import Design
 from bitmend.design.reduce import LUT_INPUTS, Reduced, reduce
 from bitmend.design.survey import Direction, hazard_signals
-from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, Traced, trace
+from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, trace
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.cells import CellType, Role, Terminal
 from bitmend.fabric.fabric import Fabric
 from bitmend.fabric.lowering import Signal
 from bitmend.fabric.part import Configuration
-from bitmend.fabric.primitives import FlopPin, Op
+from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["Logic", "Memory", "logic_of"]
+__all__ = ["Logic", "Memory", "footprint", "logic_of", "struck_wires"]
 
 
 @dataclass(frozen=True)
@@ -34,8 +36,10 @@ class Memory:
 
     contents: NDArray[np.uint8] | None
     stuck: NDArray[np.bool_]
-    used: NDArray[np.bool_]
-    """The cells in a column that is read, at an address that can be reached."""
+    reachable: NDArray[np.bool_]
+    """For each word, whether the constant bits of the read address allow it."""
+    readers: dict[int, int]
+    """The node that reads each column, as far as any does."""
 
 
 @dataclass(frozen=True)
@@ -47,8 +51,6 @@ class Logic:
 
     reduced: Reduced
     memories: dict[int, Memory]
-    traced: Traced
-    """The same before any defect is applied or anything is folded."""
 
 
 def logic_of(
@@ -63,21 +65,41 @@ def logic_of(
     ``behaviour_only`` leaves out the settings that the twin only watches, and who drives an inout.
     """
     fabric = configuration.part.fabric
-    pads = [design.ports[name].usage.cell for name in design.outputs]
-    drives = Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH
-    roots: list[int] = [pad.terminal(terminal) for pad in pads for terminal in drives]
-    roots += [] if behaviour_only else hazard_signals(fabric)
-    fault = defects.as_one() if defects.size else NO_FAULTS
-    traced = trace(configuration, _terminals(design, behaviour_only), roots, fault)
-    circuit, patched_roots = _patched(traced)
+    flips = defects.kind == Edit.FLIP_BIT
+    stuck = (defects.kind == Edit.BIT_STUCK_0) | (defects.kind == Edit.BIT_STUCK_1)
+    flips[stuck] = configuration[defects.target[stuck]] != defects.kind[stuck] - Edit.BIT_STUCK_0
+    configuration = configuration.flipped(defects.target[flips])
+
+    terminals, roots = _terminals(design, behaviour_only), _roots(design, behaviour_only)
+    circuit, root_nodes = _decoded(configuration, terminals, roots, defects)
     if behaviour_only:
-        _make_buffers(circuit, np.flatnonzero(circuit.op == Op.WATCH), 0)
-    reduced = reduce(circuit, patched_roots, _lut_halves(fabric, circuit), fabric.wire_count)
+        watches = circuit.op == Op.WATCH
+        circuit.op[watches], circuit.value[watches], circuit.arity[watches] = Op.GATE, BUFFER, 1
+    reduced = reduce(circuit, root_nodes, _lut_halves(fabric, circuit), fabric.wire_count)
     memories = {
-        node: _memory(configuration, traced, reduced.circuit, node)
+        node: _memory(reduced.circuit, node, configuration, defects.target[stuck])
         for node in np.flatnonzero(reduced.circuit.op == Op.MEMORY).tolist()
     }
-    return Logic(reduced, memories, traced)
+    return Logic(reduced, memories)
+
+
+def footprint(design: Design) -> tuple[Ints, Ints]:
+    """The bits and the signals on which the fault-free logic rests, each in rising order."""
+    traced = trace(design.configuration, _terminals(design, False), _roots(design, False))
+    return traced.bits, np.sort(traced.circuit.signal)
+
+
+def struck_wires(defects: FaultTable) -> Ints:
+    """The wires whose level a defect acts on other than through a bit."""
+    on_wires, bridges = defects.kind > Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
+    return np.concatenate((defects.target[on_wires], defects.other[bridges]))
+
+
+def _roots(design: Design, outputs_only: bool) -> list[int]:
+    pads = [design.ports[name].usage.cell for name in design.outputs]
+    drives = Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH
+    hazards = [] if outputs_only else hazard_signals(design.part.fabric)
+    return [*(pad.terminal(terminal) for pad in pads for terminal in drives), *hazards]
 
 
 def _terminals(design: Design, always_driven: bool) -> dict[int, int]:
@@ -93,41 +115,64 @@ def _terminals(design: Design, always_driven: bool) -> dict[int, int]:
     return terminals
 
 
-def _patched(traced: Traced) -> tuple[Circuit, Ints]:
-    """Loops are closed again, since the place of a cut depends on the routing."""
-    read_instead = np.arange(len(traced.circuit.op), dtype=np.int32)
-    read_instead[traced.patches.victim] = traced.patches.substitute
-    circuit = Circuit(*map(np.copy, traced.circuit))
-    circuit.inputs[:] = read_instead[circuit.inputs]
-    _make_buffers(circuit, traced.held, FlopPin.VALUE)
-    return circuit, read_instead[traced.roots]
+def _decoded(
+    configuration: Configuration, terminals: dict[int, int], roots: list[int], defects: FaultTable
+) -> tuple[Circuit, Ints]:
+    """The faulty circuit itself, loops and all. Patches would take twice as long to find."""
+    fabric = configuration.part.fabric
+    signals, inputs = np.array([*terminals.items()], np.int32).reshape(-1, 2).T.copy()
+    chip = Chip(fabric.arrays, configuration.packed, signals, inputs)
+    struck = np.zeros(fabric.signal_count, np.bool_)
+    struck[struck_wires(defects)] = True
+    on_wires = defects.kind > Edit.BIT_STUCK_1
+    fault = FaultTable(NO_FAULTS.first, *(column[on_wires] for column in defects[1:]))
+    root_signals, empty = np.array(roots, np.int32), trace(configuration, {}, []).circuit
+    room = 1 << 16
+    while True:
+        circuit = Circuit(*(np.pad(column, (0, room)) for column in empty))
+        draft = Draft(circuit, np.array([FIRST_TRACED, 0]), np.zeros(len(struck), np.int32))
+        try:
+            _decode_all(chip, draft, root_signals, struck, fault, NO_FAULTS)
+        except DraftFullError:
+            room *= 4
+        else:
+            used = Circuit(*(column[: draft.used[NODES]] for column in circuit))
+            return used._replace(inputs=circuit.inputs), draft.node_of[root_signals]
 
 
-def _make_buffers(circuit: Circuit, nodes: NDArray[np.integer], pin: int) -> None:
-    circuit.op[nodes], circuit.value[nodes], circuit.arity[nodes] = Op.GATE, BUFFER, 1
-    circuit.first[nodes] += pin
+@compiled
+def _decode_all(
+    chip: Chip,
+    draft: Draft,
+    roots: Ints,
+    struck: NDArray[np.bool_],
+    fault: FaultTable,
+    no_fault: FaultTable,
+) -> None:
+    for signal in roots:
+        node_for(draft, signal)
+    node = FIRST_TRACED
+    while node < draft.used[NODES]:
+        if draft.circuit.op[node] == UNDECODED:
+            decode(chip, fault if struck[draft.circuit.signal[node]] else no_fault, draft, node)
+        node += 1
 
 
-def _memory(configuration: Configuration, traced: Traced, circuit: Circuit, node: int) -> Memory:
+def _memory(circuit: Circuit, node: int, configuration: Configuration, stuck_bits: Ints) -> Memory:
     address_bits, width = divmod(int(circuit.value[node]), 1 << 8)
     shape = 1 << address_bits, width
     address = circuit.inputs[: circuit.first[node] + circuit.arity[node]][-address_bits:]
     weights = 1 << np.arange(address_bits)
-    words = np.arange(shape[0]) & weights @ (address <= ONE) == weights @ (address == ONE)
-    readers = np.flatnonzero(circuit.op == Op.READ)
-    columns = circuit.value[readers[circuit.inputs[circuit.first[readers]] == node]]
-    used = np.outer(words, np.isin(np.arange(width), columns))
+    reachable = np.arange(shape[0]) & weights @ (address <= ONE) == weights @ (address == ONE)
+    reads = np.flatnonzero(circuit.op == Op.READ)
+    reads = reads[circuit.inputs[circuit.first[reads]] == node]
+    readers = dict(zip(circuit.value[reads].tolist(), reads.tolist(), strict=True))
 
     bits, inverted = configuration.part.fabric.bits_of(int(circuit.signal[node]))
-    contents, stuck = configuration[bits] ^ inverted, np.zeros(used.size, np.bool_)
-    here = traced.circuit.signal[traced.patches.cell_memory] == circuit.signal[node]
-    cells, edits = traced.patches.cell_index[here], traced.patches.cell_edit[here]
-    flips = edits == Edit.FLIP_BIT
-    contents[cells] = np.where(
-        flips, contents[cells] ^ 1, inverted[cells] ^ (edits == Edit.BIT_STUCK_1)
-    )
-    stuck[cells] = ~flips
-    return Memory(contents.reshape(shape) if len(bits) else None, stuck.reshape(shape), used)
+    if len(bits) == 0:
+        return Memory(None, np.zeros(shape, np.bool_), reachable, readers)
+    contents, stuck = configuration[bits] ^ inverted, np.isin(bits, stuck_bits)
+    return Memory(contents.reshape(shape), stuck.reshape(shape), reachable, readers)
 
 
 def _lut_halves(fabric: Fabric, circuit: Circuit) -> NDArray[np.bool_]:

@@ -22,7 +22,10 @@ Colours: TypeAlias = NDArray[np.uint64]
 
 
 def first_colours(reduced: Reduced, contents: Mapping[int, int]) -> Colours:
-    """``contents`` has a 64-bit digest for each memory. Why a level is undefined is no matter."""
+    """``contents`` has a 64-bit digest for each output of a memory.
+
+    Undefined levels differ by their kind, and not by their reason.
+    """
     circuit = reduced.circuit
     value = np.where(np.arange(len(circuit.op)) < FIRST_TRACED, reduced.table, circuit.value)
     colours = (value << 32 | circuit.arity << 8 | circuit.op).astype(np.uint64)
