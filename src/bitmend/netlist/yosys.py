@@ -38,7 +38,7 @@ from bitmend.netlist.netlist import (
     Port,
 )
 
-__all__ = ["parse_yosys_json", "read_yosys_json", "synthesise"]
+__all__ = ["NotFlatError", "parse_yosys_json", "read_yosys_json", "synthesise"]
 
 Json: TypeAlias = Mapping[str, Any]
 Bit: TypeAlias = int | str
@@ -53,11 +53,16 @@ _TRISTATE_ENABLES = {"$_TBUF_": "E", "$tribuf": "EN"}
 _HOW_TO_WRITE = "Yosys writes it with write_json, after synthesis"
 
 
+class NotFlatError(InputError):
+    """The top module holds others."""
+
+
 def synthesise(
-    source: PathLike | Sequence[PathLike], script: str, top: str | None = None
+    source: PathLike | Sequence[PathLike], script: str, top: str | None = None, *, prelude: str = ""
 ) -> Netlist:
     """Run the commands of ``script`` on one file or several, whose top module is already marked.
 
+    ``prelude`` runs before the hierarchy is resolved, to declare the cells of a vendor's library.
     Yosys works in the folder of the first file. File names reach it as arguments of their own,
     and are never part of a command.
     """
@@ -69,7 +74,8 @@ def synthesise(
     suffixes = {path.suffix.lower() for path in paths}
     front_end = next((_FRONT_ENDS[s] for s in _FRONT_ENDS if s in suffixes), "verilog")
     options = ["-q", "-f", front_end, "-b", "json"]
-    for command in f"hierarchy -top {top}" if top else "hierarchy -auto-top", *script.splitlines():
+    hierarchy = f"hierarchy -top {top}" if top else "hierarchy -auto-top"
+    for command in prelude, hierarchy, *script.splitlines():
         options += ["-p", command] if command.strip() else []
     return parse_yosys_json(_run_yosys(options, paths), str(paths[0]))
 
@@ -230,8 +236,8 @@ class _Reader:
     def _block(self, name: str, cell: Json) -> Block:
         module = self._modules.get(cell["type"])
         if module and not _is_primitive(module):
-            raise self._error(
-                f"'{name}' is an instance of the module '{cell['type']}'",
+            raise NotFlatError(
+                f"{self._netlist.source}: '{name}' is an instance of the module '{cell['type']}'",
                 hint="run flatten before write_json",
             )
         declared = {pin: port["direction"] for pin, port in (module or {}).get("ports", {}).items()}
