@@ -154,6 +154,8 @@ class BlockRule:
     """Ports that must be ports of the design. A block that is no pad is wired to certain pads."""
     global_outputs: tuple[str, ...] = ()
     """Ports that drive a global net."""
+    cornered: tuple[str, ...] = ()
+    """Outputs that reach nothing but the LUTs of one tile."""
     through_pads: Mapping[str, str] = field(default_factory=dict)
     """Pins that take over the input path of a pad, and the port that leaves by that pad."""
 
@@ -169,5 +171,7 @@ class Rules:
     """What particular sites need while they are in use, by the name of the cell."""
     blank: Configuration
     """The chip with no design in it, fit for a board. A field that is not set stays as here."""
+    library: str = ""
+    """The Yosys command that declares the vendor's cells."""
     synthesis: tuple[str, ...]
     """Yosys commands that map the top module to LUTs, flip-flops, carries and ``blocks``."""

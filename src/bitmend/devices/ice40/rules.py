@@ -159,6 +159,7 @@ def _pll(kind: int) -> BlockRule:
         ),
         package_pins=() if kind & 1 else ("PACKAGEPIN",),
         global_outputs=tuple(to_global),
+        cornered=("LOCK", "SDO"),
         through_pads={pin: f"PLLOUTCORE{suffix}" for pin, suffix in suffixes.items()},
     )
 
@@ -214,6 +215,7 @@ def packing_rules(part: Ice40Part) -> Rules:
         blocks=_BLOCKS,
         site_fields=_site_fields(part, database),
         blank=_blank(part, database),
+        library="read_verilog -lib +/ice40/cells_sim.v",
         synthesis=("synth_ice40 -dsp" if is_ultra_plus else "synth_ice40",),
     )
 

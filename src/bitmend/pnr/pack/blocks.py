@@ -8,6 +8,7 @@ from bitmend.netlist.netlist import ONE, ZERO, Block, Net, Port
 from bitmend.pnr import implementation as physical
 from bitmend.pnr.pack.draft import Draft
 from bitmend.pnr.pack.pads import Pads
+from bitmend.pnr.pack.tables import passing
 
 __all__ = ["BlockPacker"]
 
@@ -39,6 +40,9 @@ class BlockPacker:
             self._finish_pad(instance)
         elif self.ports or self.rule.through_pads:
             self._wire_to_pads(instance)
+        for pin in self.rule.cornered:
+            if pin in instance.outputs:
+                self._lead_out(instance, pin)
 
     def _package_ports(self) -> Iterator[tuple[str, Port]]:
         buses = {**self.block.inputs, **self.block.outputs, **self.block.pads}
@@ -226,3 +230,20 @@ class BlockPacker:
         if net is not None and self.pads.is_read(net):
             self._link(block, pin, pad, pad_pin, f"{block.name}.{pin}")
             pad.outputs[rule.from_pad] = draft.net(net)
+
+    def _lead_out(self, block: physical.Instance, pin: str) -> None:
+        """Pass an output through one of the LUTs that it can reach."""
+        fabric, logic = self.draft.part.fabric, self.draft.rules.logic
+        tiles = (tile for tile, _ in fabric.segments(block.placed.wire(pin) or 0))
+        cells = (
+            c for tile in tiles for c in fabric.cells_in(tile) if c.type.name == logic.cell_type
+        )
+        cell = next((cell for cell in cells if cell.name in self.usable), None)
+        if cell is None:
+            raise self.draft.error(f"no LUT is left that {pin} of {self.title} can reach")
+        self.usable.remove(cell.name)
+        net, table = block.outputs[pin], passing(0, len(logic.inputs))
+        lut = self.draft.add(net.name, logic.cell_type, {logic.table: table})
+        lut.inputs[logic.inputs[0]] = block.outputs[pin] = physical.Net(f"{block.name}.{pin}")
+        lut.outputs[logic.output] = net
+        self.pads.fix(lut, cell.name)

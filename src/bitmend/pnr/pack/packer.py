@@ -1,5 +1,6 @@
 """Pack a whole netlist."""
 
+from itertools import compress
 from typing import NamedTuple
 
 from bitmend.design.rules import Rules
@@ -40,11 +41,9 @@ def pack(
     netlist, buffered = adapt(netlist, rules, part.name)
     draft = Draft(netlist, part, _global_nets(netlist, rules, buffered))
 
-    def names(kind: str) -> set[str]:
-        return {sites.cells[site].name for site in sites.of_kind(kind) if usable[site]}
-
-    port_pads = Pads(draft, pinout, names(rules.pad.cell_type))
-    spare = set().union(*map(names, set(sites.kinds) - {rules.logic.cell_type}))
+    pads = sites.of_kind(rules.pad.cell_type)
+    port_pads = Pads(draft, pinout, {sites.cells[site].name for site in pads[usable[pads]]})
+    spare = set(compress(sites.numbers, usable))
     blocks = [BlockPacker(draft, port_pads, block, spare) for block in netlist.blocks]
     claimed = {port.name for block in blocks for port in block.ports.values()}
     for port in netlist.ports:

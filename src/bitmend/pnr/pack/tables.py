@@ -5,9 +5,9 @@ from functools import cache
 
 from bitmend.netlist.netlist import ONE, ZERO, Lut, Net
 
-__all__ = ["BUFFER", "INVERTER", "reduced", "table_over"]
+__all__ = ["BUFFER", "passing", "reduced", "table_over"]
 
-BUFFER, INVERTER = 0b10, 0b01
+BUFFER = 0b10
 
 
 def table_over(lut: Lut, pins: Sequence[Net | None], inverses: Mapping[Net, Net] = {}) -> int:
@@ -16,7 +16,7 @@ def table_over(lut: Lut, pins: Sequence[Net | None], inverses: Mapping[Net, Net]
     An input that is on no pin is a constant, or the inverse of another net, or does not matter.
     """
     ones = (1 << (1 << len(pins))) - 1
-    columns = {net: _column(pin, len(pins)) for pin, net in enumerate(pins)} | {ZERO: 0, ONE: ones}
+    columns = {net: passing(pin, len(pins)) for pin, net in enumerate(pins)} | {ZERO: 0, ONE: ones}
     cofactors = [ones * (lut.table >> entry & 1) for entry in range(1 << len(lut.inputs))]
     for net in lut.inputs:
         high = ones ^ columns[inverses[net]] if net in inverses else columns.get(net, 0)
@@ -36,10 +36,10 @@ def reduced(lut: Lut, inverses: Mapping[Net, Net] = {}) -> Lut:
 
 
 def _depends_on(lut: Lut, pin: int) -> bool:
-    return bool((lut.table ^ lut.table << (1 << pin)) & _column(pin, len(lut.inputs)))
+    return bool((lut.table ^ lut.table << (1 << pin)) & passing(pin, len(lut.inputs)))
 
 
 @cache
-def _column(pin: int, pins: int) -> int:
+def passing(pin: int, pins: int) -> int:
     """The table that passes one pin through."""
     return sum(1 << entry for entry in range(1 << pins) if entry >> pin & 1)
