@@ -17,7 +17,7 @@ from bitmend.design.tables import GATE, find_equal, simplify
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import FlopPin, MemoryPin, Op
 
-__all__ = ["Folded", "clock_pins", "fan_in", "fold", "pins_of"]
+__all__ = ["Folded", "clock_pins", "control_pins", "fan_in", "fold", "pins_of"]
 
 
 class Folded(NamedTuple):
@@ -97,3 +97,9 @@ def pins_of(circuit: Circuit, among: NDArray[np.bool_], op: Op, *pins: int) -> I
 def clock_pins(circuit: Circuit, among: NDArray[np.bool_]) -> Ints:
     of_memories = pins_of(circuit, among, Op.MEMORY, MemoryPin.WRITE_CLOCK, MemoryPin.READ_CLOCK)
     return np.concatenate((pins_of(circuit, among, Op.FLOP, FlopPin.CLOCK), of_memories))
+
+
+def control_pins(circuit: Circuit, among: NDArray[np.bool_]) -> Ints:
+    """The nodes on which a glitch matters: clocks, and asynchronous pins."""
+    forces = pins_of(circuit, among, Op.FLOP, FlopPin.FORCE)
+    return np.concatenate((clock_pins(circuit, among), forces))

@@ -116,7 +116,8 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
         circuit, held, moved = hold_loops(circuit)
         patches = patches._replace(victim=moved[patches.victim])
         live, order = np.concatenate((live, live[held])), evaluation_order(circuit)
-    return Traced(circuit, order, draft.node_of[root_signals], live, patches, np.unique(bits), held)
+    distinct = bits[np.diff(bits, prepend=-1) != 0]
+    return Traced(circuit, order, draft.node_of[root_signals], live, patches, distinct, held)
 
 
 def _as_patches(found: Ints, faults: int) -> Patches:

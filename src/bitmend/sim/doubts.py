@@ -4,8 +4,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
-from bitmend.design.circuit import FIRST_TRACED, Circuit
-from bitmend.design.fold import fan_in
+from bitmend.design.circuit import FIRST_TRACED, Circuit, settling_inputs
+from bitmend.design.fold import control_pins, fan_in
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import FlopPin, Op
 from bitmend.sim.plan import Plan, Tier
@@ -43,8 +43,14 @@ class Doubts:
             self.floor[changed & ~self.unmodelled] = self._names[reason]
             self.unmodelled |= changed
 
-        doubts = plan.folded.doubts
-        within, behind = _in_cells(circuit, doubts, plan.model.configuration.part.fabric.wire_count)
+        # Only the fault-free design is consulted, so that no reason depends on the other faults.
+        controls = fan_in(circuit, control_pins(circuit, traced.live), False)
+        timed = _followers(circuit, traced.order, controls & (circuit.op == Op.INPUT))
+        races = timed[patches.substitute] & ~timed[patches.victim]
+        self._hazard = plan.any_patch(controls[patches.victim] | races)
+
+        doubts, wires = plan.folded.doubts, plan.model.configuration.part.fabric.wire_count
+        within, behind = _in_cells(circuit, traced.live, doubts, wires)
         self._causes = np.zeros((3, plan.count), np.int64)
         new = doubts[patches.substitute] & ~doubts[patches.victim]
         woken = behind[patches.substitute] & ~behind[patches.victim]
@@ -53,17 +59,18 @@ class Doubts:
 
     def reasons(self, faults: NDArray[np.int64]) -> NDArray[np.object_]:
         """What the faults bring into the circuit that could make an output unknown."""
-        keys = np.column_stack((self._plan.tier[faults], *self._causes[:, faults]))
+        loops = self._plan.tier[faults] == Tier.LOOP
+        keys = np.column_stack((loops, self._hazard[faults], *self._causes[:, faults]))
         distinct, group = np.unique(keys, axis=0, return_inverse=True)
         return np.array([self._reason(*key) for key in distinct.tolist()], object)[group.ravel()]
 
-    def _reason(self, tier: int, new: int, woken: int, nearby: int) -> str:
+    def _reason(self, loop: bool, hazard: bool, new: int, woken: int, nearby: int) -> str:
         def named(causes: int) -> list[str]:
             return [name for bit, name in enumerate(self._names) if causes >> bit & 1]
 
-        if certain := dict.fromkeys([_LOOP] * (tier == Tier.LOOP) + named(new | woken)):
+        if certain := dict.fromkeys([_LOOP] * loop + named(new | woken)):
             return "; ".join(certain)
-        return " or ".join(named(nearby) + [_HAZARD] * (tier == Tier.TIMING)) or _EXPOSED
+        return " or ".join(named(nearby) + [_HAZARD] * hazard) or _EXPOSED
 
     def _doubt_upstream(self, nodes: Ints, reason: str) -> None:
         plan, patches = self._plan, self._plan.model.patches
@@ -74,8 +81,18 @@ class Doubts:
 
 
 @compiled
+def _followers(circuit: Circuit, order: Ints, sources: NDArray[np.bool_]) -> NDArray[np.bool_]:
+    """The sources, and the nodes that follow one with no clock."""
+    follows = sources.copy()
+    for node in order:
+        for source in settling_inputs(circuit, node):
+            follows[node] |= follows[source]
+    return follows
+
+
+@compiled
 def _in_cells(
-    circuit: Circuit, doubts: NDArray[np.int64], wires: int
+    circuit: Circuit, live: NDArray[np.bool_], doubts: NDArray[np.int64], wires: int
 ) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
     """For each node, the doubts that it can unmask in its cell, and those in registers it reads."""
     within, behind = np.zeros_like(doubts), np.zeros_like(doubts)
@@ -93,7 +110,7 @@ def _in_cells(
                 behind[node] = doubts[sources[FlopPin.INITIAL.value]]
             grown |= behind[node] != before
             for source in sources:
-                if circuit.signal[node] >= wires and unmasked & ~within[source]:
+                if live[node] and circuit.signal[node] >= wires and unmasked & ~within[source]:
                     within[source] |= unmasked
                     grown = True
     return within, behind

@@ -9,9 +9,9 @@ from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
 from bitmend.design.circuit import ONE, Circuit, is_buffer, settling_inputs
-from bitmend.design.fold import clock_pins, fan_in, fold, pins_of
+from bitmend.design.fold import control_pins, fan_in, fold
 from bitmend.fabric.arrays import Ints
-from bitmend.fabric.primitives import FlopPin, Op
+from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit
 from bitmend.sim.layout import BOTH_HALVES, live_state
 from bitmend.sim.model import Model
@@ -49,9 +49,8 @@ class Plan:
         self.unused = ~rewired & ~self.any_cell(self._readable_cells())
         self.stuck = self.any_cell(patches.cell_edit != Edit.FLIP_BIT)
 
-        circuit, everywhere = traced.circuit, np.ones(len(traced.live), np.bool_)
-        forces = pins_of(circuit, everywhere, Op.FLOP, FlopPin.FORCE)
-        controls = fan_in(circuit, np.concatenate((clock_pins(circuit, everywhere), forces)), False)
+        everywhere = np.ones_like(traced.live)
+        controls = fan_in(traced.circuit, control_pins(traced.circuit, everywhere), False)
         needs = loops, controls[patches.victim], model.routes == Route.FEEDBACK
         self.tier = np.select(
             [self.any_patch(need) for need in needs], [Tier.LOOP, Tier.TIMING, Tier.FEEDBACK]

@@ -62,7 +62,7 @@ def _output(cell: Lowering) -> tuple[Signal, Signal]:
 
 
 def _with_current_sink(cell: Lowering, enable: Signal, data: Signal) -> tuple[Signal, Signal]:
-    sinks = cell.pin("led")
+    sinks = _watched(cell, cell.pin("led"))
     return (
         cell.gate(lambda sinks, enable: sinks or enable, sinks, enable),
         cell.gate(lambda sinks, data: data and not sinks, sinks, data),
