@@ -1,0 +1,89 @@
+"""The inner loop's machine code, and what the kernel makes of unknown clocks and loops."""
+
+import platform
+import re
+from operator import not_, xor
+
+import numba
+import numpy as np
+from llvmlite.binding import get_host_cpu_features
+
+from bitmend.design.harness import Harness
+from bitmend.design.trace import NO_FAULTS
+from bitmend.sim.batch import Scenario, blank_nets
+from bitmend.sim.gates import sweep
+from bitmend.sim.lanes import WORDS
+from bitmend.sim.model import Model
+from bitmend.sim.stepper import Stepper
+from support.breadboard import Breadboard, waveform
+from support.plain_cases import opened
+
+PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
+
+
+def test_inner_loop_runs_on_vector_instructions():
+    design, stimulus = opened("tiny")
+    model = Model(design.configuration, Harness.for_stimulus(design, stimulus), NO_FAULTS)
+    program = model.program(np.empty(0, np.int64))
+    signature = (
+        numba.typeof(program),
+        numba.typeof(blank_nets(program, Scenario.OPEN, 1)),
+        numba.int64,
+    )
+
+    sweep.compile(signature)
+
+    assert len(re.findall(rf"= (and|xor) <{WORDS} x i64>", sweep.inspect_llvm(signature))) > 30
+    if platform.machine() == "x86_64":
+        widths = "yz" if get_host_cpu_features()["avx2"] else "x"
+        vector_logic = rf"\bv?p?(and|xor|ternlog)\w*\s.*%[{widths}]mm"
+    else:
+        vector_logic = r"\b(and|eor|bsl)\b.*\.16b"
+    assert len(re.findall(vector_logic, sweep.inspect_asm(signature))) > 15
+
+
+def test_clock_that_goes_from_high_to_unknown_may_have_risen():
+    board = Breadboard()
+    high, loose, d, q = map(board.cell, PADS)
+    undriven = board.part.fabric.find_wire("X1Y4/sp4_h_r_0")
+    clock = board.lut(
+        board.cell("X1Y4/lutff_0"),
+        lambda high, loose, undriven: high or (loose and undriven),
+        *(board.input(high), board.input(loose), undriven),
+    )
+    flop = board.cell("X1Y5/lutff_0")
+    board.output(q, board.lut(flop, bool, board.input(d)))
+    board.set(flop, dff_enable=1)
+    board.connect(flop, clk=clock)
+    stimulus = waveform(high="01100", loose="00010", d="00111")
+
+    trace = Stepper(board.design(high=high, loose=loose, d=d, q=q), stimulus.ports).run(stimulus)
+
+    assert trace == waveform(q="000xx")
+
+
+def test_ring_oscillator_is_unknown_only_while_it_runs():
+    board = Breadboard()
+    runs, q, *_ = map(board.cell, PADS)
+    ring = board.cell("X1Y4/lutff_0")
+    board.lut(ring, lambda runs, level: runs and not level, board.input(runs), ring.wire("out"))
+    board.output(q, ring.wire("out"))
+
+    trace = Stepper(board.design(runs=runs, q=q), ["runs"]).run(waveform(runs="001100"))
+
+    assert trace == waveform(q="00xx00")
+
+
+def test_glitch_on_an_asynchronous_reset_is_seen_only_when_hazards_are_looked_for():
+    board = Breadboard()
+    clk, a, b, q = map(board.cell, PADS)
+    reset = board.lut(board.cell("X1Y4/lutff_0"), xor, board.input(a), board.input(b))
+    flop = board.cell("X1Y5/lutff_0")
+    board.output(q, board.lut(flop, not_, flop.wire("out")))
+    board.set(flop, dff_enable=1, async_set_reset=1)
+    board.connect(flop, clk=board.input(clk), s_r=reset)
+    design = board.design(["clk"], clk=clk, a=a, b=b, q=q)
+    stimulus = waveform(a="0001111", b="0001101")
+
+    assert Stepper(design, stimulus.ports).run(stimulus) == waveform(q="1010101")
+    assert Stepper(design, stimulus.ports, hazards=True).run(stimulus) == waveform(q="101xx01")

@@ -1,0 +1,261 @@
+"""Run one netlist with the levels 0, 1 and X, as ``docs/fault-model.md`` says."""
+
+from functools import cache
+from graphlib import CycleError, TopologicalSorter
+from itertools import product
+from operator import itemgetter
+
+from bitmend.design.harness import Phase
+from support.plain_decoder import FIXED, LOW, Flop, Gate, Input, Memory, Read
+
+X = 2
+MAX_ROUNDS = 128
+
+
+def merge(first, second):
+    """What is known of a level that is one of the two."""
+    return first if first == second else X
+
+
+def choose(control, high, low):
+    return (low, high, merge(high, low))[control]
+
+
+def both(first, second):
+    return choose(first, second, 0)
+
+
+def number(levels):
+    """``None`` if a bit of it is unknown."""
+    return None if X in levels else sum(level << place for place, level in enumerate(levels))
+
+
+class Table(dict):
+    """A truth table over three levels: each X is tried as 0 and as 1."""
+
+    def __init__(self, table):
+        self.table = table
+
+    def __missing__(self, levels):
+        tries = product(*[(0, 1) if level == X else (level,) for level in levels])
+        results = {self.table >> number(each) & 1 for each in tries}
+        self[levels] = results.pop() if len(results) == 1 else X
+        return self[levels]
+
+
+table_of = cache(Table)
+
+
+def glitchy(before, during):
+    return before != X and during == X
+
+
+def edge(before, during, after):
+    """Whether a clock has risen."""
+    if (before, after) == (0, 1):
+        return 1
+    if after == X or (before, after) == (X, 1):
+        return X
+    return X if before == after and during == X else 0
+
+
+class Chip:
+    """``floating`` and ``steady`` are the levels supposed for undefined nodes.
+
+    ``struck`` says of a name whether the fault is there.
+    """
+
+    def __init__(self, netlist, phases, *, floating, steady, hazards, struck):
+        self.phases, self.floating, self.hazards = phases, floating, hazards
+        self.place = {name: place for place, name in enumerate([*FIXED, *netlist])}
+        self.levels = [0, 1, floating, steady, X] + [floating] * len(netlist)
+
+        def of_kind(kind):
+            return {name: each for name, each in netlist.items() if isinstance(each, kind)}
+
+        # Two more inputs that are always low let ``itemgetter`` give a tuple for any gate.
+        gates = of_kind(Gate)
+        order, self.looped = evaluation_order(gates)
+        self.gates = [
+            (
+                self.place[name],
+                table_of(gates[name].table),
+                self.pins(*gates[name].inputs, LOW, LOW),
+            )
+            for name in order
+        ]
+        self.loop_nodes = [
+            self.place[name]
+            for name in (gates if self.looped else ())
+            if struck(name) and on_loop(gates, name)
+        ]
+        self.inputs = [(self.place[name], each.number) for name, each in of_kind(Input).items()]
+        self.flops = [(self.place[n], self.pins(*each.inputs)) for n, each in of_kind(Flop).items()]
+        self.memories = {name: Words(each, floating) for name, each in of_kind(Memory).items()}
+        self.memory_pins = {n: self.pins(*each.inputs) for n, each in of_kind(Memory).items()}
+        self.reads = [(self.place[n], *each.inputs, each.bit) for n, each in of_kind(Read).items()]
+
+    def pins(self, *names):
+        return itemgetter(*map(self.place.get, names))
+
+    def level(self, name):
+        return self.levels[self.place[name]]
+
+    def run(self, rows):
+        """Power up, and pause at the end of each cycle."""
+        for place, column in self.inputs:
+            self.levels[place] = rows[0][column]
+        self.follow()
+        for place, pins in self.flops:
+            self.levels[place] = pins(self.levels)[-1]
+        self.follow()
+        self.settle(self.answers(self.levels, self.levels, self.levels))
+
+        for cycle, row in enumerate(rows):
+            self.apply(Phase.EARLY, row)
+            self.apply(Phase.DATA, row)
+            self.apply(Phase.CLOCK, [1] * len(row))
+            self.apply(Phase.CLOCK, [0] * len(row))
+            yield cycle
+
+    def apply(self, phase, row):
+        self.settle({place: row[n] for place, n in self.inputs if self.phases[n] == phase})
+
+    def settle(self, wanted):
+        rounds = 0
+        while changes := {p: level for p, level in wanted.items() if level != self.levels[p]}:
+            before = during = self.levels.copy()
+            if self.hazards:
+                self.change(dict.fromkeys(changes, X))
+                during = self.levels.copy()
+            self.change(changes)
+            wanted = self.answers(before, during, self.levels)
+            rounds += 1
+            if rounds >= MAX_ROUNDS:
+                wanted = {p: merge(level, self.levels[p]) for p, level in wanted.items()}
+
+    def change(self, changes):
+        for place, level in changes.items():
+            self.levels[place] = level
+        self.follow()
+
+    def follow(self):
+        """Let the gates follow their inputs."""
+        levels = self.levels
+        if not self.looped:
+            for place, table, pins in self.gates:
+                levels[place] = table[pins(levels)]
+            return
+        self.resolve(self.gates)
+        undecided = [place for place in self.loop_nodes if levels[place] == X]
+        if undecided and self.floating != X:
+            for place in undecided:
+                levels[place] = self.floating
+            self.resolve([gate for gate in self.gates if gate[0] not in self.loop_nodes])
+
+    def resolve(self, gates):
+        """Start from X, and go round until nothing more becomes known."""
+        levels, previous = self.levels, None
+        for place, _, _ in gates:
+            levels[place] = X
+        while levels != previous:
+            previous = levels.copy()
+            for place, table, pins in gates:
+                levels[place] = table[pins(levels)]
+
+    def answers(self, before, during, after):
+        """The next level of each register, from the levels around one change."""
+        wanted = {
+            place: next_level(after[place], pins(before), pins(during), pins(after))
+            for place, pins in self.flops
+        }
+        fetched = {
+            name: self.memories[name].access(pins(before), pins(during), pins(after))
+            for name, pins in self.memory_pins.items()
+        }
+        for place, memory, bit in self.reads:
+            reading, word = fetched[memory]
+            wanted[place] = choose(reading, word[bit], after[place])
+        return wanted
+
+
+def next_level(level, before, during, after):
+    """Of a flip-flop, from its pins."""
+    clock_glitchy, force_glitchy = glitchy(before[0], during[0]), glitchy(before[1], during[1])
+    _, _, enable, data, value, _ = during if clock_glitchy or force_glitchy else after
+    clocked = both(edge(before[0], during[0], after[0]), enable)
+    if force_glitchy:
+        level, clocked = merge(level, value), both(clocked, X)
+    level = choose(clocked, data, level)
+    _, force, _, _, value, _ = after
+    return choose(force, value, level)
+
+
+class Words:
+    """The contents of a memory."""
+
+    def __init__(self, memory, floating):
+        self.memory, self.floating = memory, floating
+        width, depth = memory.width, 1 << memory.address_bits
+        self.unknown = (X,) * width
+        if memory.contents:
+            self.words = [memory.contents[n * width : (n + 1) * width] for n in range(depth)]
+        else:
+            self.words = [(floating,) * width] * depth
+
+    def access(self, before, during, after):
+        """Write, if the pins say so. Gives whether they say to read, and what that finds."""
+        address_bits = self.memory.address_bits
+
+        def port(clock, enable):
+            pins = during if glitchy(before[clock], during[clock]) else after
+            return both(edge(before[clock], during[clock], after[clock]), pins[enable]), pins[4:]
+
+        (writing, write_pins), (reading, read_pins) = port(0, 2), port(1, 3)
+        if not writing and not reading:
+            return 0, self.unknown
+        source = number(read_pins[-address_bits:])
+        old = self.fetch(source)
+        if writing:
+            self.write(writing, number(write_pins[:address_bits]), write_pins[address_bits:])
+        pairs = zip(old, self.fetch(source), strict=True)
+        return reading, [self.floating if {*pair} == {0, 1} else merge(*pair) for pair in pairs]
+
+    def fetch(self, address):
+        return self.unknown if address is None else self.words[address]
+
+    def write(self, writing, address, pins):
+        width = self.memory.width
+        if address is None:
+            self.words = [self.unknown] * len(self.words)
+        else:
+            self.words[address] = tuple(
+                choose(both(writing, pins[width + bit]), pins[bit], level)
+                for bit, level in enumerate(self.words[address])
+            )
+        for cell, level in self.memory.stuck:
+            word, bit = divmod(cell, width)
+            self.words[word] = (*self.words[word][:bit], level, *self.words[word][bit + 1 :])
+
+
+def evaluation_order(gates):
+    """Each gate after its inputs as far as that can be, and whether there is a loop."""
+    graph = {name: {s for s in gate.inputs if s in gates} for name, gate in gates.items()}
+    looped = False
+    while True:
+        try:
+            return list(TopologicalSorter(graph).static_order()), looped
+        except CycleError as error:
+            source, reader, *_ = error.args[1]
+            graph[reader].remove(source)
+            looped = True
+
+
+def on_loop(gates, name):
+    seen, pending = set(), list(gates[name].inputs)
+    while pending:
+        source = pending.pop()
+        if source in gates and source not in seen:
+            seen.add(source)
+            pending += gates[source].inputs
+    return name in seen
