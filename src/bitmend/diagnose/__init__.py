@@ -1,0 +1,1 @@
+"""Find a defect from what a chip answers to test configurations."""

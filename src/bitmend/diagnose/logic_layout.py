@@ -1,0 +1,166 @@
+"""Build a checker around some cells under test, on a design's own pins."""
+
+from __future__ import annotations
+
+from collections.abc import Iterable, Mapping, Sequence
+from dataclasses import dataclass, replace
+from functools import cached_property
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.design.design import Design
+from bitmend.design.survey import Direction
+from bitmend.fabric.cells import Role
+from bitmend.faults.fault_list import combine, resolve
+from bitmend.formats.waveform import Waveform
+from bitmend.pnr.bits import generate_bits, with_fields
+from bitmend.pnr.flow import place_and_route
+from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
+from bitmend.pnr.pack import Pinout, pack
+from bitmend.pnr.sites import sites_of
+from bitmend.pnr.switches import switches_of
+from bitmend.progress import Progress
+from bitmend.sim.batch import Scenario
+from bitmend.sim.stepper import Stepper
+from bitmend.testgen.checker import Checker
+
+__all__ = ["Footprint", "LogicTest", "Pins", "lay_out"]
+
+
+class Pins(NamedTuple):
+    """The ports that a test may use. Those that the design can release are left alone."""
+
+    clock: str | None
+    inputs: tuple[str, ...]
+    outputs: tuple[str, ...]
+
+    @classmethod
+    def of(cls, design: Design) -> Pins:
+        pads = [port for port in design.ports.values() if port.usage.cell.type.role is Role.PAD]
+        inputs = [port.name for port in pads if port.direction is Direction.INPUT]
+        driven = (p for p in pads if p.direction is Direction.OUTPUT and not p.usage.tristate)
+        return cls(
+            next((port.name for port in pads if port.name in design.clocks), None),
+            tuple(name for name in inputs if name not in design.clocks),
+            tuple(port.name for port in driven),
+        )
+
+
+class Footprint(NamedTuple):
+    """Sites, by name, and wires."""
+
+    sites: frozenset[str] = frozenset()
+    wires: frozenset[int] = frozenset()
+
+
+@dataclass(frozen=True, eq=False)
+class LogicTest:
+    """One test configuration. A trace is an array by cycle and by port of ``outputs``."""
+
+    design: Design
+    checker: Checker
+    stimulus: Waveform
+    outputs: tuple[str, ...]
+    under_test: tuple[Instance, ...]
+    spare: tuple[Instance, ...]
+    """The logic cells that the test adds."""
+    wires: frozenset[int]
+    """Those that another layout of the same test could do without."""
+
+    @cached_property
+    def healthy(self) -> NDArray[np.uint8]:
+        return self.checker.healthy_trace()
+
+    def supposing(
+        self, faults: Iterable[str], scenario: Scenario = Scenario.OPEN
+    ) -> NDArray[np.uint8]:
+        """The trace of a chip that has these faults."""
+        fault = combine(resolve(faults, self.design.part))
+        chip = Stepper(self.design, self.stimulus.ports, fault, scenario=scenario, whole_chip=False)
+        return self.columns_of(chip.run(self.stimulus))
+
+    def columns_of(self, trace: Waveform) -> NDArray[np.uint8]:
+        return np.column_stack([trace.column(port) for port in self.outputs])
+
+
+def lay_out(
+    design: Design,
+    pins: Pins,
+    checker: Checker,
+    wired: Sequence[Instance],
+    responses: Sequence[Net],
+    taken: Footprint,
+    seed: int,
+    progress: Progress,
+) -> LogicTest:
+    """Join the ``wired`` instances to a checker. Raises ``NoRoomError`` or ``UnroutableError``.
+
+    An input that bears the name of one of the checker's ports is connected to that port.
+    """
+    part, rules = design.part, sites_of(design.part).rules
+    pads = {name: port.usage.cell.name for name, port in design.ports.items() if port.pin}
+    counting = () if pins.clock else pins.inputs[: checker.width + checker.share_bits]
+    outputs = pins.outputs[: checker.syndrome_width]
+    ports = {f"count[{bit}]": port for bit, port in enumerate(counting)}
+    ports |= {f"syndrome[{bit}]": port for bit, port in enumerate(outputs)}
+    ports |= {"clk": pins.clock} if pins.clock else {}
+    pinout = Pinout(package=design.package, pads={ours: pads[port] for ours, port in ports.items()})
+    packed, numbers = pack(checker.netlist(), part, pinout)
+
+    # The packer gives every port a pad. Those towards the cells under test only lend their nets.
+    on_port: dict[str, Net | Tie] = {}
+    for port, number in numbers.items():
+        pad = packed.instances[number]
+        on_port[port] = pad.outputs.get(rules.pad.from_pad) or pad.inputs[rules.pad.to_pad]
+    inner = {number for port, number in numbers.items() if port not in ports}
+    own = [each for number, each in enumerate(packed.instances) if number not in inner]
+    driven = {net for each in wired for net in each.outputs.values()}
+    lines = {
+        load: on_port[load.name]
+        for each in wired
+        for load in each.inputs.values()
+        if isinstance(load, Net) and load not in driven
+    }
+    answers = {on_port.get(f"response[{n}]"): net for n, net in enumerate(responses)}
+    instances = [_joined(each, lines | answers, rules.logic.table) for each in (*wired, *own)]
+
+    under_test = tuple(each for each in wired if each.fixed)
+    unplaced = Implementation(
+        with_fields(packed.base, under_test),
+        instances,
+        taken_wires=taken.wires,
+        taken_sites=taken.sites - {each.placed.name for each in under_test},
+    )
+    routed = place_and_route(unplaced, package=design.package, seed=seed, progress=progress)
+    clocks = [clock for clock in design.clocks if clock in pads]
+    return LogicTest(
+        Design(generate_bits(routed), package=design.package, pads=pads, clocks=clocks),
+        checker,
+        _stimulus(pins.inputs, len(counting), checker.cycles),
+        outputs,
+        under_test,
+        tuple(each for each in routed.instances if not each.fixed),
+        _avoidable_wires(routed),
+    )
+
+
+def _joined(instance: Instance, nets: Mapping[Net | Tie | None, Net | Tie], table: str) -> Instance:
+    """A fixed cell's table lies in the base, so that the router cannot swap its pins."""
+    inputs = {pin: nets.get(load, load) for pin, load in instance.inputs.items()}
+    fields = {n: v for n, v in instance.fields.items() if not (instance.fixed and n == table)}
+    return replace(instance, inputs=inputs, fields=fields)
+
+
+def _stimulus(inputs: tuple[str, ...], counting: int, cycles: int) -> Waveform:
+    """The first ``counting`` inputs spell the number of the cycle. The others stay low."""
+    levels = np.zeros((cycles, len(inputs)), np.uint8)
+    levels[:, :counting] = np.arange(cycles)[:, None] >> np.arange(counting) & 1
+    return Waveform(inputs, levels)
+
+
+def _avoidable_wires(routed: Implementation) -> frozenset[int]:
+    switches = switches_of(routed.part.fabric).describe(np.concatenate([*routed.routes.values()]))
+    pins = (each.wire(pin) for each in routed.instances if each.fixed for pin in each.inputs)
+    return frozenset(switches.sink.tolist()).difference(pins)

@@ -1,0 +1,165 @@
+"""A design's logic cells, wired for test where they are.
+
+A LUT keeps its table and its flip-flop, and gets a line of the pattern on every pin. A carry has
+no way out but through the LUT of the next cell, so carries are tested in a round of their own, in
+which those LUTs only pass them on.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass, field, replace
+from typing import TypeAlias
+
+from bitmend.design.rules import CarryRule
+from bitmend.fabric.fabric import Cell
+from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
+from bitmend.pnr.sites import sites_of
+from bitmend.testgen.predictor import Clocking, Response
+
+__all__ = ["CLOCK", "ENABLE", "RESET", "Group", "Subject", "Subjects"]
+
+CLOCK, ENABLE, RESET = Net("clk"), Net("enable"), Net("reset")
+"""Like the lines of the pattern, they stand for the checker's ports of these names."""
+
+
+@dataclass(frozen=True, eq=False)
+class Subject:
+    """One response to observe. It tells about ``cell``, and comes out of ``observed``."""
+
+    cell: Cell
+    response: Response
+    observed: Instance = field(repr=False)
+    helpers: tuple[Instance, ...] = field(default=(), repr=False)
+    """The other instances that it needs."""
+    alone: Subject | None = field(default=None, repr=False)
+    """The same test with fewer helpers, if there is one. It can share no configuration."""
+
+    @property
+    def instances(self) -> tuple[Instance, ...]:
+        return *self.helpers, self.observed
+
+
+Group: TypeAlias = tuple[Subject, ...]
+
+
+class Subjects:
+    """For a pattern of ``width`` lines. Unless it is ``clocked``, flip-flops are bypassed."""
+
+    def __init__(self, lifted: Implementation, width: int, *, clocked: bool) -> None:
+        self._sites = sites_of(lifted.part)
+        self._rule = rule = self._sites.rules.logic
+        self._width, self._clocked = width, clocked
+        self.cells = [each for each in lifted.instances if each.type.name == rule.cell_type]
+        self.pattern = [Net(f"pattern[{line}]") for line in range(width)]
+
+    def rounds(self) -> list[Group]:
+        """Subjects of one round can share a configuration."""
+        pages = range(1 << len(self._rule.inputs) - self._width)
+        return [group for group in (*map(self.luts, pages), self.carries()) if group]
+
+    def luts(self, page: int = 0) -> Group:
+        """If the pattern is narrower than a LUT, the upper pins are held at the ``page``."""
+        upper = range(len(self._rule.inputs) - self._width)
+        constants = tuple(self._constant(page >> pin & 1) for pin in upper)
+        loads = [*self.pattern, *(each.outputs[self._rule.output] for each in constants)]
+        used = (each for each in self.cells if self._rule.table in each.fields)
+        return tuple(replace(self._lut(each, loads, page), helpers=constants) for each in used)
+
+    def carries(self) -> Group:
+        if (carry := self._rule.carry) is None:
+            return ()
+        return tuple(each for chain in self._chains(carry) for each in self._stages(chain, carry))
+
+    def _lut(self, used: Instance, loads: Sequence[Net], page: int) -> Subject:
+        rule, flop, entries = self._rule, self._rule.flip_flop, 1 << self._width
+        response = Response(used.fields[rule.table] >> page * entries & (1 << entries) - 1)
+        instance = self._showing(used.placed, used.fields[rule.table])
+        instance.inputs.update(zip(rule.inputs, loads, strict=True))
+        if not (self._clocked and used.fields.get(flop.used)):
+            return Subject(used.placed, response, instance)
+
+        settings = flop.used, flop.falling, flop.asynchronous, flop.reset_value, flop.initial
+        values = [used.fields.get(name, 0) if name else 0 for name in settings]
+        instance.fields.update((n, value) for n, value in zip(settings, values, strict=True) if n)
+        _, falling, asynchronous, reset_value, initial = values
+        pins = (flop.enable, ENABLE, Tie.HIGH), (flop.reset, RESET, Tie.LOW)
+        controlled = any(used.inputs.get(pin, idle) is not idle for pin, _, idle in pins if pin)
+        instance.inputs[flop.clock] = CLOCK
+        instance.inputs.update((pin, net if controlled else idle) for pin, net, idle in pins if pin)
+        clocking = Clocking(bool(falling), controlled, controlled and bool(asynchronous))
+        return Subject(
+            used.placed, Response(response.table, clocking, reset_value, initial), instance
+        )
+
+    def _chains(self, carry: CarryRule) -> Iterator[list[Instance]]:
+        stages = [each for each in self.cells if carry.carry_out in each.outputs]
+        following = {each.inputs.get(carry.carry_in): each for each in stages}
+        for first in stages:
+            if not isinstance(first.inputs.get(carry.carry_in), Net):
+                chain = [first]
+                while stage := following.get(chain[-1].outputs[carry.carry_out]):
+                    chain.append(stage)
+                yield chain
+
+    def _stages(self, chain: list[Instance], carry: CarryRule) -> Iterator[Subject]:
+        """Neighbours add different lines, so that each stage meets every carry with every sum."""
+        cells = [each.placed for each in chain]
+        cells.append(self._sites.cells[self._sites.successor[self._sites.numbers[cells[-1].name]]])
+        start = chain[0].inputs.get(carry.carry_in)
+        start = start if isinstance(start, Tie) else None
+        addends = [(2, 3) if stage % 2 else (0, 1) for stage in range(len(chain))]
+        if start is None:
+            addends[0] = 0, 0
+        for stage, subject in enumerate(self._chain(cells, addends, start, carry)):
+            if stage:  # two equal addends make a carry that owes nothing to the stages before
+                *_, alone = self._chain(cells[stage - 1 : stage + 2], [(2, 2), (0, 1)], None, carry)
+            else:
+                (alone,) = self._chain(cells[:2], addends[:1], start, carry)
+            yield replace(subject, alone=alone)
+
+    def _chain(
+        self, cells: list[Cell], addends: list[tuple[int, int]], start: Tie | None, carry: CarryRule
+    ) -> list[Subject]:
+        """A subject for each pair of lines in ``addends``. The last cell only observes."""
+        rule = self._rule
+        passing = _passing(rule.inputs.index(carry.tap), len(rule.inputs))
+        spare = next(pin for pin in rule.inputs if pin not in (*carry.addends, carry.tap))
+        instances = [self._showing(cell, passing) for cell in cells]
+        table = (1 << (1 << self._width)) - 1 if start else 0
+        if start is not None:
+            instances[0].inputs[carry.carry_in] = start
+        subjects, link = [], None
+        for stage, lines in enumerate(addends):
+            adder, observer = instances[stage : stage + 2]
+            a, b = (line % self._width for line in lines)
+            adder.fields[carry.used] = 1
+            adder.inputs.update(zip(carry.addends, (self.pattern[a], self.pattern[b]), strict=True))
+            if link:
+                adder.inputs[carry.carry_in] = link
+            adder.outputs[carry.carry_out] = link = Net(f"{adder.name}/{carry.carry_out}")
+            # With a second pin astir, one wrong entry of the observer cannot pass for a stuck carry.
+            observer.inputs.update({carry.tap: link, spare: self.pattern[-1]})
+            first, second = _passing(a, self._width), _passing(b, self._width)
+            table = first & second | table & (first | second)
+            subjects.append(
+                Subject(adder.placed, Response(table), observer, tuple(instances[: stage + 1]))
+            )
+        return subjects
+
+    def _showing(self, cell: Cell, table: int) -> Instance:
+        rule = self._rule
+        fields = {rule.table: table, rule.flip_flop.used: 0}
+        outputs = {rule.output: Net(cell.name)}
+        return Instance(cell.name, cell.type, fields, outputs=outputs, site=cell, fixed=True)
+
+    def _constant(self, level: int) -> Instance:
+        rule = self._rule
+        fields = {rule.table: level * ((1 << (1 << len(rule.inputs))) - 1)}
+        kind = self._sites.type_of(rule.cell_type)
+        return Instance(str(level), kind, fields, outputs={rule.output: Net(str(level))})
+
+
+def _passing(pin: int, pins: int) -> int:
+    """The table that passes one pin on."""
+    return sum((entry >> pin & 1) << entry for entry in range(1 << pins))

@@ -1,0 +1,1 @@
+"""Test logic as netlists for any LUT size: generators, predictors and compactors."""
