@@ -176,13 +176,14 @@ def _add_carry(draft: Draft, instance: Instance, content: _Slice) -> dict[str, N
     rule, on_pins = draft.rules.logic.carry, {}
     if rule is None or content.carry_in is None:
         return {}
+    # Even for the tap alone: IceStorm follows no carry into a tile whose first stage is off.
+    instance.fields[rule.used] = 1
     if content.addends and content.carry_out:
         on_pins = dict(zip(rule.addends, content.addends, strict=True))
         for pin, net in on_pins.items():
             draft.connect(instance, pin, net)
         starts = content.carry_in in (ZERO, ONE)
         carry_in = Tie(content.carry_in) if starts else draft.net(content.carry_in)
-        instance.fields[rule.used] = 1
         instance.inputs[rule.carry_in] = carry_in
         instance.outputs[rule.carry_out] = draft.net(content.carry_out)
     if content.lut and content.tapped in content.lut.inputs and content.tapped is not None:
