@@ -1,4 +1,6 @@
 # No name here may be that of a subpackage (build, repair), which would take its place.
+from .build.builder import Build as Build
+from .build.builder import build_design as build_design
 from .campaign.explain import Explanation as Explanation
 from .campaign.result import Campaign as Campaign
 from .campaign.result import open_campaign as open_campaign
@@ -12,14 +14,25 @@ from .design.family import Bitstream as Bitstream
 from .design.family import read_bitstream as read_bitstream
 from .design.inject import inject as inject
 from .design.overview import overview as overview
+from .diagnose.diagnoser import diagnose_chip as diagnose_chip
+from .diagnose.result import Diagnosis as Diagnosis
 from .errors import BitmendError as BitmendError
 from .errors import BitmendWarning as BitmendWarning
 from .errors import InputError as InputError
+from .flows.heal import Healing as Healing
+from .flows.heal import heal_design as heal_design
 from .formats.tables import read_stimulus as read_stimulus
 from .formats.tables import read_trace as read_trace
 from .formats.tables import write_csv as write_csv
 from .formats.vcd import write_vcd as write_vcd
 from .formats.waveform import Waveform as Waveform
+from .repair.repairer import Repairer as Repairer
+from .repair.repairer import repair_design as repair_design
+from .repair.result import NoRepairError as NoRepairError
+from .repair.result import Repair as Repair
 from .sim.random_stimulus import random_stimulus as random_stimulus
 from .sim.simulator import Simulator as Simulator
 from .sim.simulator import simulate as simulate
+from .target.protocols import Target as Target
+from .target.tester import Tester as Tester
+from .target.twin import Twin as Twin

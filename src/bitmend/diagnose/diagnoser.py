@@ -1,0 +1,141 @@
+"""Test a chip with a design's own routing, and if it fails, find out where."""
+
+from collections.abc import Iterator
+from functools import lru_cache
+
+import numpy as np
+
+from bitmend.design.design import Design
+from bitmend.diagnose.candidates import Candidates, rare_defects, spell
+from bitmend.diagnose.inquiry import Inquiry
+from bitmend.diagnose.pins import Pins, held_levels
+from bitmend.diagnose.probe import trace_of
+from bitmend.diagnose.result import Defect, Diagnosis, Finding, Phase
+from bitmend.diagnose.schedule import Schedule
+from bitmend.diagnose.wiring import Wiring
+from bitmend.errors import InputError
+from bitmend.faults.table import Edit
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.locate.dictionary import Answer
+from bitmend.locate.experiment import Experiment
+from bitmend.progress import Progress, silent
+from bitmend.target.protocols import Target
+
+__all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "untested"]
+
+MAX_DEFECTS = 3
+
+_STRAY = 0.25
+
+
+def diagnose_chip(
+    design: Design,
+    target: Target,
+    *,
+    stimulus: Waveform | None = None,
+    detect_only: bool = False,
+    pins: Pins | None = None,
+    seed: int = 0,
+    progress: Progress = silent,
+) -> Diagnosis:
+    """Find the defects of a chip in what a design uses, from pass and fail answers alone.
+
+    ``stimulus`` is a workload for the unchanged design, which is the last test of detection.
+    ``pins`` holds ports at ``0`` or ``1``, or leaves them alone with ``"z"``. Given the same
+    answers, the same tests are run. Those that depend on no answer are kept for the next call.
+    """
+    progress("planning the tests", 0, None)
+    schedule = schedule_for(design, pins, seed)
+    workload = [] if stimulus is None else [_workload(design, stimulus)]
+    inquiry = Inquiry(schedule, progress)
+
+    def detection() -> Iterator[Experiment]:
+        yield from schedule.counting
+        yield from schedule.covering()
+        yield from workload
+
+    tests = detection()
+    if not any(inquiry.ask(target, test, Phase.DETECTION) for test in tests):
+        return Diagnosis(Finding.HEALTHY, (), untested(inquiry), tuple(inquiry.log))
+    if detect_only:
+        return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
+    for test in schedule.counting[len(inquiry.log) :]:
+        inquiry.ask(target, test, Phase.LOCATION)
+    defects = _locate(inquiry, target)
+    finding = Finding.LOCATED if defects else Finding.UNEXPLAINED
+    return Diagnosis(finding, defects, log=tuple(inquiry.log))
+
+
+def schedule_for(design: Design, pins: Pins | None, seed: int) -> Schedule:
+    if seed < 0:
+        raise InputError(f"a seed cannot be negative, as {seed} is")
+    return _schedule(design, tuple(sorted(held_levels(design, pins).items())), seed)
+
+
+def untested(inquiry: Inquiry) -> dict[str, tuple[str, ...]]:
+    """By net, the harmful defects that a chip could have and still give these answers."""
+    wiring = inquiry.schedule.wiring
+    missed = inquiry.candidates.among(inquiry.schedule.harmful(inquiry.suspects.number))
+    by_net: dict[str, list[str]] = {}
+    for net, text in zip(wiring.net_of[missed.wire].tolist(), spell(wiring, missed), strict=True):
+        by_net.setdefault(wiring.net_name(net), []).append(text)
+    return {net: tuple(texts) for net, texts in sorted(by_net.items())}
+
+
+@lru_cache(maxsize=1)
+def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int) -> Schedule:
+    return Schedule(Wiring(design, dict(pins)), seed)
+
+
+def _workload(design: Design, stimulus: Waveform) -> Experiment:
+    return Experiment("workload", design, stimulus, trace_of(design, stimulus))
+
+
+def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
+    """Try one likely defect, then one rare defect, then several. Nothing, if none of that fits."""
+    confirmed = inquiry.settle(target)
+    if not inquiry.suspects.size:
+        inquiry.suppose(_rare(inquiry))
+        confirmed = inquiry.settle(target)
+    if inquiry.suspects.size:
+        return (inquiry.verdict(confirmed=confirmed),)
+    return _several(inquiry, target)
+
+
+def _rare(inquiry: Inquiry) -> Candidates:
+    schedule = inquiry.schedule
+    opens = np.flatnonzero(schedule.candidates.kind == Edit.WIRE_OPEN)
+    seen = [schedule.dictionary.answers(test, opens) != Answer.PASS for test in inquiry.failed]
+    return rare_defects(schedule.wiring, np.array(seen))
+
+
+def _several(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
+    """Find one defect while allowing for others, take it as given, and look for the next.
+
+    They are named only if together they explain every answer, and each is then confirmed.
+    """
+    candidates, found = inquiry.schedule.candidates, list[Candidates]()
+
+    def settle_beside(others: list[Candidates], stray: float = 0) -> bool:
+        known = Candidates.joined(candidates.among(np.arange(0)), *others)
+        inquiry.suppose(candidates, known.table, stray)
+        return inquiry.settle(target)
+
+    while not inquiry.suspects.size:
+        if len(found) + 1 == MAX_DEFECTS:
+            return ()
+        settle_beside(found, _STRAY)
+        if not inquiry.suspects.size:
+            return ()
+        found.append(inquiry.leader())
+        settle_beside(found)
+    found.append(inquiry.leader())
+
+    defects = []
+    for number in range(len(found)):
+        confirmed = settle_beside(found[:number] + found[number + 1 :])
+        if not inquiry.suspects.size:
+            return ()
+        found[number] = inquiry.leader()
+        defects.append(inquiry.verdict(confirmed=confirmed))
+    return tuple(defects)

@@ -1,0 +1,118 @@
+"""What a test may do with a design: the tester's contract, and the pins that the user holds."""
+
+import numpy as np
+
+from bitmend.design.harness import UNKNOWN
+from bitmend.diagnose.probe import levels_before_edges
+from bitmend.diagnose.wiring import CLOCK, CONTROLS, NONE, Flags, Wiring
+from bitmend.errors import InputError
+from bitmend.fabric.part import Configuration
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.locate.dictionary import Numbers
+from bitmend.pnr.bits import read_field, with_fields
+from bitmend.pnr.implementation import Instance
+
+__all__ = ["Freedom"]
+
+
+class Freedom:
+    def __init__(self, wiring: Wiring) -> None:
+        self.wiring = wiring
+        self._held = {0: 0, 1: 1}
+        self.deaf = np.zeros(len(wiring.luts), np.bool_)
+        """The LUTs that are constants in every test."""
+        self.released: set[str] = set()
+        """The ports that the rig does not drive."""
+        self._pads: list[Instance] = []
+        at_power_up = self._levels_at_power_up()
+        for net in wiring.touchy_nets():
+            for lut in wiring.luts_behind[net]:
+                self._hold_lut(lut, int(at_power_up[wiring.lut_net[lut]] == 1))
+        for port, level in wiring.pins.items():
+            self._hold_port(port, level)
+        self._choose_directions()
+
+        self.base: Configuration = with_fields(wiring.design.configuration, self._pads)
+        self.closed = self._closed_taps()
+        """The taps to which no test may listen."""
+        self.read_enables = {
+            memory: [wiring.number[memory.instance.inputs[pin]] for pin in pins]
+            for memory in wiring.memories
+            for pins in [memory.pins_behind(memory.read_enable)]
+        }
+
+    def obeying(self, levels: Numbers) -> Numbers:
+        """The nearest levels that the nets may have."""
+        levels = levels.copy()
+        for nets in self.wiring.column_nets:
+            levels[..., nets] = levels[..., nets[:1]]
+        levels[..., list(self._held)] = list(self._held.values())
+        return levels
+
+    def stimulus(self, levels: Numbers) -> Waveform:
+        """From the levels of all nets in each cycle."""
+        wiring = self.wiring
+        rows = levels[:, [nets[0] if nets else 0 for nets in wiring.column_nets]].astype(np.uint8)
+        for column, port in enumerate(wiring.columns):
+            if port in self.released or port in wiring.pins:
+                rows[:, column] = PinLevel.RELEASED if port in self.released else wiring.pins[port]
+        return Waveform(wiring.columns, rows, "a test")
+
+    def _levels_at_power_up(self) -> Numbers:
+        """In the design itself, with all inputs low."""
+        wiring = self.wiring
+        some_wire = np.zeros(len(wiring.nets), np.intp)
+        some_wire[wiring.net_of] = wiring.wires
+        quiet = Waveform(wiring.columns, np.zeros((1, len(wiring.columns)), np.uint8))
+        levels = levels_before_edges(wiring.design, quiet, some_wire.tolist())[0]
+        return np.where(levels == UNKNOWN, 0, levels).astype(np.intp)
+
+    def _hold_lut(self, lut: int, level: int) -> None:
+        self.deaf[lut] = True
+        self._held[self.wiring.lut_net[lut]] = level
+
+    def _hold_port(self, port: str, level: PinLevel) -> None:
+        wiring, rule = self.wiring, self.wiring.rules.pad
+        pad = wiring.pad(port)
+        if level is PinLevel.RELEASED:
+            self.released.add(port)
+        elif port in wiring.columns:
+            self._held |= dict.fromkeys(wiring.nets_from(pad), int(level))
+        if pad is None or port not in wiring.design.outputs:
+            return
+        if level is PinLevel.RELEASED or port in wiring.columns:
+            idle = {name: read_field(wiring.rules.blank, pad.placed, name) for name in rule.driving}
+            self._pads.append(Instance(pad.name, pad.type, idle, site=pad.placed))
+            return
+        net = wiring.number[pad.inputs[rule.to_pad]]
+        if self._held.get(net, level) != level or not (wiring.is_direct[net] or net in self._held):
+            raise InputError(
+                f"the output '{port}' cannot be held at {level:d}: it has no LUT to itself",
+                hint="mark it z, and the tests leave it undriven",
+            )
+        for lut in wiring.luts_behind[net]:
+            self._hold_lut(lut, int(level))
+        self._pads.append(Instance(pad.name, pad.type, dict(rule.driving), site=pad.placed))
+
+    def _choose_directions(self) -> None:
+        """An inout keeps one direction, and the rig drives it only if the chip surely does not."""
+        wiring = self.wiring
+        for port in wiring.columns:
+            pad = wiring.pad(port)
+            if pad and port in wiring.design.outputs and port not in wiring.pins:
+                enable = pad.inputs.get(wiring.rules.pad.enable or "")
+                if enable is None or self._held.get(wiring.number[enable], 1):
+                    self.released.add(port)
+
+    def _closed_taps(self) -> Flags:
+        wiring = self.wiring
+        unheard = [net for port in self.released for net in wiring.nets_from(wiring.pad(port))]
+        is_clock = np.isin(wiring.pin_net, list(wiring.clock_nets))
+        closed = (wiring.pin_net == NONE) | np.isin(wiring.pin_net, unheard) | is_clock
+        closed[:, CLOCK] = ~is_clock[:, CLOCK]
+        unusable = (closed & (wiring.pin_net != NONE))[:, CONTROLS].any(axis=1)
+        closed[unusable, CONTROLS] = closed[self.deaf] = True
+        # Bypassing a flip-flop that may not be clocked could close a loop.
+        closed[unusable] = True
+        ignored = [wiring.pins.get(port) is PinLevel.RELEASED for port in wiring.design.outputs]
+        return np.concatenate((closed.ravel(), ignored))

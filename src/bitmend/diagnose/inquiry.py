@@ -1,0 +1,157 @@
+"""The questioning of one chip: the answers so far, and the suspects that they leave."""
+
+from collections.abc import Iterable, Iterator
+from itertools import islice
+
+import numpy as np
+
+from bitmend.design.trace import NO_FAULTS
+from bitmend.diagnose.candidates import Candidates, spell
+from bitmend.diagnose.detours import DETOUR
+from bitmend.diagnose.proposals import Proposer
+from bitmend.diagnose.result import Cost, Defect, Phase, Step
+from bitmend.diagnose.schedule import Schedule
+from bitmend.faults.edits import BRIDGE_EDITS
+from bitmend.faults.table import Edit, FaultTable
+from bitmend.locate.dictionary import Answer, Dictionary
+from bitmend.locate.experiment import Experiment
+from bitmend.locate.splitter import best_split, sample
+from bitmend.locate.suspects import Suspects
+from bitmend.progress import Progress
+from bitmend.target.protocols import Target
+
+__all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry"]
+
+MAX_ADAPTIVE_TESTS = 200
+
+_CONFIRMATIONS_TRIED, _JURY = 8, 512
+
+
+class Inquiry:
+    def __init__(self, schedule: Schedule, progress: Progress) -> None:
+        self.schedule, self._progress = schedule, progress
+        self.record: list[tuple[Experiment, bool]] = []
+        """Each test, and whether the chip failed it."""
+        self.log: list[Step] = []
+        self._adaptive = 0
+        self.suppose(schedule.candidates)
+
+    @property
+    def failed(self) -> list[Experiment]:
+        return [test for test, failed in self.record if failed]
+
+    def suppose(
+        self, candidates: Candidates, known: FaultTable = NO_FAULTS, stray: float = 0
+    ) -> None:
+        """Start again from these candidates, each beside the ``known`` defects.
+
+        ``stray`` is the chance that yet another defect fails a test.
+        """
+        is_usual = candidates is self.schedule.candidates and known is NO_FAULTS
+        self.candidates, self._stray = candidates, stray
+        self._dictionary = (
+            self.schedule.dictionary if is_usual else Dictionary(candidates.table, known)
+        )
+        self.suspects = Suspects.at_first(self._dictionary.possible(), candidates.prior)
+        # Failures rule out the most, unless another defect may be to blame for them.
+        for test, failed in sorted(reversed(self.record), key=lambda each: each[1] == bool(stray)):
+            self._progress("weighing other faults", 0, None)
+            self._weigh(test, failed)
+
+    def ask(self, target: Target, test: Experiment, phase: Phase) -> bool:
+        """Whether the chip fails."""
+        self._progress(f"test {len(self.log) + 1}: {phase}", 0, None)
+        downloads, cycles = target.downloads, target.cycles
+        failed = test.fails_on(target)
+        self.note(test, failed, phase, Cost(target.downloads - downloads, target.cycles - cycles))
+        return failed
+
+    def note(self, test: Experiment, failed: bool, phase: Phase, cost: Cost) -> None:
+        self.record.append((test, failed))
+        self._weigh(test, failed)
+        self.log.append(Step(phase, test.name, not failed, cost, *self._census()))
+
+    def settle(self, target: Target) -> bool:
+        """Narrow the suspects until no test tells them apart. Whether they are then confirmed."""
+        while True:
+            while self.suspects.size and (test := self._next_split()):
+                self.ask(target, test, self._phase())
+            if not self.suspects.size:
+                return False
+            before = self.suspects.credible().number
+            confirmed = self._confirm(target)
+            if np.isin(self.suspects.credible().number, before).all():
+                return confirmed
+
+    def leader(self) -> Candidates:
+        return self.candidates.among(self.suspects.number[[self.suspects.weight.argmax()]])
+
+    def verdict(self, *, confirmed: bool) -> Defect:
+        wiring, credible = self.schedule.wiring, self.suspects.credible()
+        # An open that floats to one level acts as a stuck wire, however unlikely its tosses were.
+        everyone = self.candidates.among(self.suspects.number)
+        beside = np.isin(everyone.wire, self.candidates.wire[credible.number])
+        is_open = np.isin(everyone.kind, (Edit.WIRE_OPEN, Edit.SWITCH_OFF))
+        named = self.suspects.among(
+            np.isin(self.suspects.number, credible.number) | beside & is_open
+        )
+        named = named.among(np.argsort(-named.weight, kind="stable"))
+        defects = self.candidates.among(named.number)
+        classes: dict[int, list[str]] = {}
+        for signature, text in zip(named.signature.tolist(), spell(wiring, defects), strict=True):
+            classes.setdefault(signature, []).append(text)
+        wires = list(dict.fromkeys(np.column_stack((defects.wire, defects.partner)).ravel()))
+        return Defect(
+            classes=tuple(map(tuple, classes.values())),
+            nets=tuple(dict.fromkeys(map(wiring.net_name, wiring.net_of[wires]))),
+            wires=tuple(wiring.design.part.fabric.wire_names(w)[0] for w in wiring.wires[wires]),
+            confirmed=confirmed,
+        )
+
+    def _weigh(self, test: Experiment, failed: bool) -> None:
+        answers = self._dictionary.answers(test, self.suspects.number)
+        self.suspects = self.suspects.after(answers, failed, self._stray)
+
+    def _proposer(self, suspects: Suspects) -> Proposer:
+        return self.schedule.proposer(self.candidates, suspects, 1, len(self.log))
+
+    def _next_split(self) -> Experiment | None:
+        credible = self.suspects.credible()
+        if credible.size == 1 or self._adaptive == MAX_ADAPTIVE_TESTS:
+            return None
+        self._adaptive += 1
+        proposals = self._proposer(credible).splitting([t for t in self.failed if t.name != DETOUR])
+        return best_split(self._dictionary, credible, proposals, self._stray)
+
+    def _confirm(self, target: Target) -> bool:
+        """One test aimed at the suspects must fail, and two that hear all else must pass."""
+        credible = sample(self.suspects.credible(), _JURY)
+        proposer = self._proposer(credible)
+
+        def giving(answer: Answer, tests: Iterable[Experiment]) -> Iterator[Experiment]:
+            for test in islice(tests, _CONFIRMATIONS_TRIED):
+                answers = self._dictionary.answers(test, credible.number)
+                if credible.weight @ (answers == answer) > 0.5:
+                    yield test
+
+        aimed = list(islice(giving(Answer.FAIL, proposer.exposing()), 1)) or self.failed[-1:]
+        sparing = list(islice(giving(Answer.PASS, proposer.sparing()), 2))
+        failures = [self.ask(target, test, Phase.CONFIRMATION) for test in aimed + sparing]
+        return bool(sparing) and failures == [True] + [False] * len(sparing)
+
+    def _phase(self) -> Phase:
+        last = self.log[-1]
+        is_named = last.phase is not Phase.DETECTION and last.stuck_nets + last.bridged_pairs <= 1
+        return Phase.REFINEMENT if is_named else Phase.LOCATION
+
+    def _census(self) -> tuple[int, int, int, int]:
+        credible = self.suspects.credible()
+        kind, _, _, wire, partner, _ = self.candidates.among(credible.number)
+        net_of = self.schedule.wiring.net_of
+        stuck = np.isin(kind, (Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1))
+        bridged = np.isin(kind, BRIDGE_EDITS) & (credible.if_erratic == credible.if_steady)
+        first, second = net_of[wire[bridged]], net_of[partner[bridged]]
+        pairs = np.minimum(first, second) * len(net_of) + np.maximum(first, second)
+        groups = np.concatenate((wire, partner)), net_of[wire[stuck]], pairs
+        wires, stuck_nets, bridged_pairs = (len(np.unique(group)) for group in groups)
+        return credible.size, wires, stuck_nets, bridged_pairs

@@ -1,0 +1,187 @@
+"""Think up tests that should expose about half of some suspects.
+
+The aim is taken from structure alone, which is quick but only nearly right. The fault dictionary
+then says what each proposal really does.
+"""
+
+from collections.abc import Callable, Iterator, Sequence
+from dataclasses import replace
+from itertools import cycle, islice
+
+import numpy as np
+
+from bitmend.diagnose.candidates import Candidates
+from bitmend.diagnose.cones import NEVER, Cone, grow
+from bitmend.diagnose.detours import Detours
+from bitmend.diagnose.rewriter import Rewriter
+from bitmend.diagnose.scrambled import as_designed, scrambled
+from bitmend.diagnose.single_term import single_term
+from bitmend.diagnose.wiring import Flags
+from bitmend.faults.edits import BRIDGE_EDITS
+from bitmend.faults.table import Edit
+from bitmend.formats.waveform import PinLevel
+from bitmend.locate.dictionary import Numbers
+from bitmend.locate.experiment import Experiment
+from bitmend.locate.suspects import Floats
+
+__all__ = ["Proposer"]
+
+_ATTEMPTS = 60
+_LEVELS_TRIED = 24
+_FEW_NETS = 4
+"""With suspects on no more nets than this, detours are worth the router's time."""
+
+_Maker = Callable[[], Experiment | None]
+
+
+class Proposer:
+    """``weight`` sums to 1 over the ``suspects``."""
+
+    def __init__(
+        self,
+        rewriter: Rewriter,
+        detours: Detours,
+        suspects: Candidates,
+        weight: Floats,
+        random: np.random.Generator,
+    ) -> None:
+        self._rewriter, self._detours, self._random = rewriter, detours, random
+        self._wiring, self._freedom = wiring, _ = rewriter.wiring, rewriter.freedom
+        self._suspects, self._weight = suspects, weight
+        self._wires = np.union1d(suspects.wire, suspects.partner)
+        self._nets = np.unique(wiring.net_of[self._wires])
+        self._taps = np.zeros(wiring.tap_count, np.bool_)
+        self._taps[wiring.taps_of_wire[self._wires].indices] = True
+
+    def splitting(self, failed: Sequence[Experiment]) -> Iterator[Experiment]:
+        """``failed`` are tests on the design's own routing that the chip has failed."""
+
+        def a_failed_test() -> Experiment:
+            return failed[-1 - int(self._random.integers(min(len(failed), 6)))]
+
+        at_rest, moving = (lambda: self._at_rest(0.5)), (lambda: self._moving(0.5, thin=True))
+        makers: list[_Maker] = [at_rest, at_rest, moving, at_rest, moving]
+        makers += [lambda: self._moving(0.5, thin=False), lambda: self._window(a_failed_test())]
+        if len(self._nets) <= _FEW_NETS and len(self._wires) > 1:
+            makers[::2] = [lambda: self._detour(a_failed_test())] * len(makers[::2])
+            makers += [moving, lambda: self._window(a_failed_test())]
+        return _made(makers)
+
+    def exposing(self) -> Iterator[Experiment]:
+        """Tests that as many of the suspects as possible should fail, and little else."""
+        return _made([lambda: self._at_rest(1), lambda: self._moving(1, thin=True)])
+
+    def covering(self) -> Iterator[Experiment]:
+        """Tests that as many as possible should fail, whatever else does."""
+        return _made(
+            [
+                lambda: self._moving(1, thin=False),
+                lambda: self._at_rest(1),
+                lambda: as_designed(self._rewriter, self._random),
+                lambda: self._moving(0.2, thin=False),
+                lambda: self._moving(0.02, thin=False),
+                lambda: self._moving(1, thin=True),
+            ]
+        )
+
+    def sparing(self) -> Iterator[Experiment]:
+        """Tests that hear all but the suspects; by turns, with every net at the other level."""
+        levels = self._levels(1)[0]
+
+        def maker(levels: Numbers) -> _Maker:
+            wanted, levels = np.ones_like(self._taps), self._freedom.obeying(levels)
+            return lambda: single_term(
+                "all but the suspects",
+                self._rewriter,
+                levels,
+                grow(self._freedom, levels, self._random, wanted=wanted, shunned=self._taps),
+            )
+
+        return _made([maker(levels), maker(1 - levels)])
+
+    def _at_rest(self, share: float) -> Experiment | None:
+        tried = self._levels(_LEVELS_TRIED)
+        goal = share if self._random.random() < 0.5 else 1
+        levels = min(tried, key=lambda each: abs(self._activation(each)[1] @ self._weight - goal))
+        cone = self._cone(levels, *self._activation(levels), share)
+        contents = int(self._random.integers(1 << 32))
+        return single_term("single-term", self._rewriter, levels, cone, contents)
+
+    def _moving(self, share: float, *, thin: bool) -> Experiment | None:
+        everyone = np.ones(len(self._weight))
+        cone = self._cone(self._levels(1)[0], self._suspects.wire, everyone, share)
+        return scrambled(self._rewriter, cone, self._random, thin=thin)
+
+    def _window(self, experiment: Experiment) -> Experiment:
+        """The same test, looking at only some of its outputs or only its first cycles."""
+        cycles, random = len(experiment.stimulus), self._random
+        levels = experiment.expected.levels.copy()
+        if random.random() < 0.5:
+            levels[:, random.random(levels.shape[1]) < 0.5] = PinLevel.UNKNOWN
+        else:
+            cycles = int(np.ceil(cycles * random.random() ** 2))
+        expected = replace(experiment.expected, levels=levels[:cycles])
+        return Experiment("window", experiment.design, experiment.stimulus[:cycles], expected)
+
+    def _detour(self, experiment: Experiment) -> Experiment | None:
+        wiring, random = self._wiring, self._random
+        sinks = wiring.index(wiring.switches.sink)
+        routed = np.flatnonzero(np.isin(sinks, self._wires))
+        if not len(routed):
+            return None
+        chosen = random.permutation(routed)[: 1 + random.integers(-(-len(routed) // 3))]
+        if random.random() < 0.3:
+            return self._detours.around(experiment, (), wiring.switch_numbers[chosen].tolist())
+        return self._detours.around(experiment, wiring.switches.sink[chosen].tolist(), ())
+
+    def _levels(self, count: int) -> Numbers:
+        levels = self._random.integers(2, size=(count, len(self._wiring.nets)))
+        for nets in self._freedom.read_enables.values():
+            levels[:, nets] |= self._random.random() < 0.9
+        return self._freedom.obeying(levels)
+
+    def _activation(self, levels: Numbers) -> tuple[Numbers, Floats]:
+        """The wire that each suspect would make wrong, and the chance that it does."""
+        kind, _, _, wire, partner, _ = self._suspects
+        own, other = levels[self._wiring.net_of[wire]], levels[self._wiring.net_of[partner]]
+        chance = np.select(
+            [
+                np.isin(kind, (Edit.WIRE_STUCK_0, Edit.SWITCH_STUCK_0)),
+                np.isin(kind, (Edit.WIRE_STUCK_1, Edit.SWITCH_STUCK_1)),
+                np.isin(kind, BRIDGE_EDITS),
+            ],
+            [own, 1 - own, own != other],
+            0.6,
+        )
+        prevails = np.where(own, kind == Edit.BRIDGE_OR, kind == Edit.BRIDGE_AND)
+        return np.where(prevails, partner, wire), chance
+
+    def _cone(self, levels: Numbers, victims: Numbers, chance: Floats, share: float) -> Cone:
+        """Grow a whole cone, and keep the taps that hear that share of the weight first."""
+        wiring, random = self._wiring, self._random
+        cone = grow(self._freedom, levels, random, wanted=self._taps, late=self._late(victims))
+        wires, group = np.unique(victims, return_inverse=True)
+        reach = wiring.taps_of_wire[wires]
+        times = np.full(len(wires), NEVER)
+        np.minimum.at(times, reach.nonzero()[0], cone.when[reach.nonzero()[1]])
+        moments, group = np.unique(times[group], return_inverse=True)
+        exposed = np.cumsum(np.bincount(group, self._weight * chance))[moments < NEVER]
+        if not len(exposed):
+            return cone
+        kept = moments[: 1 + np.abs(exposed - share).argmin()]
+        return cone.only(np.flatnonzero(np.isin(cone.when, kept)))
+
+    def _late(self, victims: Numbers) -> Flags:
+        """The LUTs that would keep some of the victims from being heard, if they joined early."""
+        wiring, late = self._wiring, np.zeros(len(self._wiring.luts), np.bool_)
+        drawn = self._random.choice(victims, 1 + self._random.integers(8), p=self._weight)
+        tap_nets = [[net] for net in wiring.pin_net.ravel().tolist()] + wiring.output_nets
+        for wire in drawn.tolist():
+            taps = wiring.taps_of_wire[[wire]].indices
+            for net in tap_nets[self._random.choice(taps)] if len(taps) else ():
+                late[wiring.luts_behind[net]] = True
+        return late
+
+
+def _made(makers: Sequence[_Maker]) -> Iterator[Experiment]:
+    return filter(None, (make() for make in islice(cycle(makers), _ATTEMPTS)))

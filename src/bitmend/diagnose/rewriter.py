@@ -1,0 +1,108 @@
+"""Write new contents into the cells of a design, and make an experiment of the result."""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.design.design import Design
+from bitmend.diagnose.freedom import Freedom
+from bitmend.diagnose.memories import Memory, safe_cycles
+from bitmend.diagnose.probe import reconfigured, trace_of
+from bitmend.diagnose.wiring import CLOCK, NONE, RESET, Flags
+from bitmend.fabric.cells import Resource
+from bitmend.fabric.part import Configuration
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.locate.dictionary import Numbers
+from bitmend.locate.experiment import Experiment
+
+__all__ = ["Rewriter"]
+
+
+class Rewriter:
+    """Tables have a row for each LUT and a column for each entry."""
+
+    def __init__(self, freedom: Freedom) -> None:
+        self.freedom, self.wiring = freedom, freedom.wiring
+        wiring, rule = self.wiring, self.wiring.rules.logic
+        flip_flop = rule.flip_flop
+        names = flip_flop.used, flip_flop.reset_value, flip_flop.asynchronous, flip_flop.initial
+        self._fields = {name: self._places(name) for name in (rule.table, *names) if name}
+        self._bits = freedom.base.unpacked()
+        self.own_tables = self._read(rule.table)
+        # Only an input port is known not to glitch. Other resets are made synchronous.
+        from_port = np.isin(wiring.pin_net[:, RESET], [n for c in wiring.column_nets for n in c])
+        self._asynchronous = from_port & self._read(flip_flop.asynchronous)[:, 0].astype(np.bool_)
+
+    def design(
+        self,
+        tables: NDArray[np.integer] | Flags,
+        pins: Flags,
+        outputs: Flags,
+        *,
+        reset_values: Numbers | None = None,
+        initial: Numbers | None = None,
+        contents: int | None = None,
+    ) -> Design:
+        """Flip-flops whose clock is not among ``pins`` are bypassed, and unheard memories are off.
+
+        ``contents`` seeds those of the memories. What is ``None`` stays as it was designed.
+        """
+        rule, bits = self.wiring.rules.logic, self._bits.copy()
+        flip_flop, registered = rule.flip_flop, pins[:, CLOCK]
+        for name, values in (
+            (rule.table, tables),
+            (flip_flop.used, registered),
+            (flip_flop.asynchronous, self._asynchronous & registered),
+            (flip_flop.reset_value, reset_values),
+            (flip_flop.initial, initial),
+        ):
+            if name and values is not None:
+                places, inverted = self._fields[name]
+                bits[places] = np.reshape(values, places.shape) ^ inverted
+
+        heard, blank = self.memories_heard(pins, outputs), self.wiring.rules.blank
+        random = np.random.default_rng(contents)
+        for memory in self.wiring.memories:
+            cell = memory.instance.placed
+            for name, field in cell.type.fields.items():
+                if field.resource is Resource.RAM and memory not in heard:
+                    bits[cell.bits(name)] = blank[cell.bits(name)]
+                elif field.resource is Resource.RAM_CONTENTS and contents is not None:
+                    bits[cell.bits(name)] = random.integers(2, size=field.width)
+        design = self.wiring.design
+        return reconfigured(design, Configuration.from_bits(design.part, bits))
+
+    def experiment(
+        self, name: str, design: Design, stimulus: Waveform, pins: Flags, looks: Flags
+    ) -> Experiment | None:
+        """``looks`` is by cycle and output. ``None`` if, within the contract, nothing is seen."""
+        memories = self.memories_heard(pins, np.asarray(looks.any(axis=0)))
+        stimulus = stimulus[: safe_cycles(design, stimulus, memories)]
+        if not looks[: len(stimulus)].any():
+            return None
+        expected = trace_of(design, stimulus)
+        expected.levels[~looks[: len(stimulus)]] = PinLevel.UNKNOWN
+        seen = (expected.levels != PinLevel.UNKNOWN).any()
+        return Experiment(name, design, stimulus, expected) if seen else None
+
+    def memories_heard(self, pins: Flags, outputs: Flags) -> list[Memory]:
+        wiring = self.wiring
+        if not wiring.memories:
+            return []
+        nets = np.unique(wiring.pin_net[pins & (wiring.pin_net != NONE)]).tolist()
+        nets += [net for port in np.flatnonzero(outputs) for net in wiring.output_nets[port]]
+        heard = {memory for net in nets for memory in wiring.memories_behind[net]}
+        return [memory for memory in wiring.memories if memory in heard]
+
+    def _places(self, name: str) -> tuple[Numbers, NDArray[np.uint8]]:
+        """The bits of a field in each LUT's cell, and whether each is stored inverted."""
+        cells = [lut.placed for lut in self.wiring.luts]
+        width = cells[0].type.fields[name].width if cells else 1
+        places = np.array([cell.bits(name) for cell in cells], np.intp).reshape(-1, width)
+        inverted = [[c.site.fields[name].inverted >> n & 1 for n in range(width)] for c in cells]
+        return places, np.array(inverted, np.uint8).reshape(-1, width)
+
+    def _read(self, name: str | None) -> NDArray[np.uint8]:
+        if name is None:
+            return np.zeros((len(self.wiring.luts), 1), np.uint8)
+        places, inverted = self._fields[name]
+        return np.asarray(self._bits[places] ^ inverted)

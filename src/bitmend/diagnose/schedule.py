@@ -1,0 +1,103 @@
+"""The tests that do not depend on any answer. They are made on demand, and kept."""
+
+from collections.abc import Iterator
+from functools import cached_property
+from itertools import islice
+
+import numpy as np
+
+from bitmend.design.harness import Harness
+from bitmend.diagnose.candidates import Candidates, likely_defects
+from bitmend.diagnose.cones import grow
+from bitmend.diagnose.detours import Detours
+from bitmend.diagnose.freedom import Freedom
+from bitmend.diagnose.proposals import Proposer
+from bitmend.diagnose.rewriter import Rewriter
+from bitmend.diagnose.single_term import code_words, single_term
+from bitmend.diagnose.wiring import Wiring
+from bitmend.locate.dictionary import Answer, Dictionary, Numbers
+from bitmend.locate.experiment import Experiment
+from bitmend.locate.splitter import sample
+from bitmend.locate.suspects import Suspects
+from bitmend.sim.model import Model
+from bitmend.sim.plan import Plan
+
+__all__ = ["MAX_COVERING_TESTS", "Schedule"]
+
+MAX_COVERING_TESTS = 64
+
+_PROPOSALS, _PATIENCE, _JURY = 6, 3, 2048
+
+
+class Schedule:
+    def __init__(self, wiring: Wiring, seed: int) -> None:
+        self.wiring, self.seed = wiring, seed
+        self.rewriter, self._detours = Rewriter(Freedom(wiring)), Detours(wiring)
+        self.candidates = likely_defects(wiring)
+        self.dictionary = Dictionary(self.candidates.table)
+        self._covering: list[Experiment] = []
+        self._missed: Numbers | None = None
+        self._barren = 0
+
+    def proposer(self, candidates: Candidates, suspects: Suspects, *salt: int) -> Proposer:
+        jury, random = sample(suspects, _JURY), np.random.default_rng((self.seed, *salt))
+        chosen = candidates.among(jury.number)
+        return Proposer(self.rewriter, self._detours, chosen, jury.weight, random)
+
+    @cached_property
+    def counting(self) -> list[Experiment]:
+        """The ``1 + m`` tests whose answers spell a stuck net."""
+        return self.at_levels("counting", code_words(self.wiring))
+
+    def at_levels(self, name: str, words: Numbers) -> list[Experiment]:
+        """Single-term tests that hear all they can, and as far as possible the same."""
+        wiring, freedom = self.wiring, self.rewriter.freedom
+        everything = np.ones(wiring.tap_count, np.bool_)
+        preset = wiring.rules.logic.flip_flop.initial is not None
+        tests = []
+        for number, word in enumerate(words):
+            word[[net for nets in freedom.read_enables.values() for net in nets]] = word.any()
+            levels, random = freedom.obeying(word), np.random.default_rng(self.seed)
+            cone = grow(freedom, levels, random, wanted=everything, preset=preset)
+            tests.append(single_term(f"{name} {number}", self.rewriter, levels, cone))
+        return list(filter(None, tests))
+
+    def covering(self) -> Iterator[Experiment]:
+        """Tests for the harmful defects that the counting set may miss, the most useful first."""
+        count = 0
+        while count < len(self._covering) or self._extend():
+            yield self._covering[count]
+            count += 1
+
+    def harmful(self, numbers: Numbers) -> Numbers:
+        """Those candidates that change the circuit of the design itself."""
+        design = self.wiring.design
+        harness = Harness(design, self.wiring.columns, self.wiring.columns, "the tests")
+        plan = Plan(Model(design.configuration, harness, self.dictionary.table(numbers)))
+        return numbers[~plan.unused]
+
+    def missed_by(self, tests: list[Experiment], numbers: Numbers) -> Numbers:
+        for test in tests:
+            numbers = numbers[self.dictionary.answers(test, numbers) != Answer.FAIL]
+        return numbers
+
+    def _extend(self) -> bool:
+        if self._missed is None:
+            everything = np.arange(len(self.candidates.kind))
+            self._missed = self.harmful(self.missed_by(self.counting, everything))
+        count = len(self._covering)
+        while len(self._missed) and count < MAX_COVERING_TESTS and self._barren < _PATIENCE:
+            missed = Suspects.at_first(self._missed, self.candidates.prior)
+            jury = sample(missed, _JURY)
+            proposer = self.proposer(self.candidates, missed, 0, count, self._barren)
+            gains = {
+                test: jury.weight @ (self.dictionary.answers(test, jury.number) == Answer.FAIL)
+                for test in islice(proposer.covering(), _PROPOSALS)
+            }
+            if any(gains.values()):
+                best = max(gains, key=gains.__getitem__)
+                self._missed, self._barren = self.missed_by([best], self._missed), 0
+                self._covering.append(best)
+                return True
+            self._barren += 1
+        return False

@@ -1,0 +1,200 @@
+"""The routing of a design, which every test keeps, seen from the LUTs, which tests rewrite.
+
+Wires, nets and LUTs are numbered from 0 within the design. Nets 0 and 1 are the constants.
+
+A *tap* is a place where a test can choose to listen: an input of a LUT, a control pin of the
+flip-flop behind it, or an output port. Carries, memories and other blocks cannot be rewritten,
+so a tap behind one hears all that feeds it.
+"""
+
+from collections.abc import Iterator, Mapping
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+from scipy import sparse
+
+from bitmend.design.design import Design
+from bitmend.design.family import family_of
+from bitmend.design.harness import check_driven
+from bitmend.design.survey import Direction
+from bitmend.diagnose.memories import Memory, memories_in
+from bitmend.errors import InputError
+from bitmend.fabric.cells import Role
+from bitmend.formats.waveform import PinLevel
+from bitmend.locate.dictionary import Numbers
+from bitmend.pnr.demands import NO_ROUTE
+from bitmend.pnr.implementation import Instance, Net, Tie
+from bitmend.pnr.lift import lift
+from bitmend.pnr.switches import switches_of
+
+__all__ = ["CLOCK", "CONTROLS", "ENABLE", "NONE", "RESET", "Flags", "Wiring"]
+
+Flags = NDArray[np.bool_]
+
+NONE = -1
+CLOCK, ENABLE, RESET = range(-3, 0)
+"""A LUT has a row of taps: its inputs, then these."""
+CONTROLS = slice(CLOCK, None)
+
+
+class Wiring:
+    def __init__(self, design: Design, pins: Mapping[str, PinLevel]) -> None:
+        self.design, self.pins = design, pins
+        self.implementation = lift(design)
+        self.rules = family_of(design.part).rules(design.part)
+        instances, rule = self.implementation.instances, self.rules.logic
+        self.luts = [each for each in instances if self._has_lut(each)]
+        self.memories = [memory for each in instances for memory in memories_in(each)]
+        self._at = {each.placed.name: each for each in instances}
+        self._drivers = {
+            net: (each, pin) for each in instances for pin, net in each.outputs.items()
+        }
+        self.nets: list[Net | Tie] = [Tie.LOW, Tie.HIGH, *self._drivers]
+        self.number = {net: number for number, net in enumerate(self.nets)}
+        self._number_wires()
+
+        flip_flop = rule.flip_flop
+        names = *rule.inputs, flip_flop.clock, flip_flop.enable, flip_flop.reset
+        rows = [[lut.wire(p) if p in lut.inputs else NONE for p in names] for lut in self.luts]
+        self.pin_wire = self.index(np.array(rows, np.intp).reshape(-1, len(names)))
+        self.pin_net = np.where(self.pin_wire == NONE, NONE, self.net_of[self.pin_wire])
+        self.first_output = self.pin_wire.size
+        """The taps of the output ports follow those of the LUTs."""
+        self.tap_count = self.first_output + len(design.outputs)
+        self.lut_net = np.array(
+            [self.number[next(self._lut_outputs(lut))] for lut in self.luts], int
+        )
+        self.has_flip_flop = np.array([bool(x.fields.get(flip_flop.used)) for x in self.luts], bool)
+
+        self.columns = tuple(
+            port.name
+            for port in design.ports.values()
+            if port.direction in (Direction.INPUT, Direction.INOUT)
+            and port.pin
+            and port.name not in design.clocks
+            and not port.usage.is_clock
+        )
+        check_driven(design, self.columns, "the tests")
+        self.column_nets = [self.nets_from(self.pad(name)) for name in self.columns]
+        self.output_nets = [self.nets_into(self.pad(name)) for name in design.outputs]
+        self.clock_nets = {net for name in design.clocks for net in self.nets_from(self.pad(name))}
+        self._follow_blocks()
+
+    def pad(self, port: str) -> Instance | None:
+        return self._at.get(self.design.ports[port].usage.cell.name)
+
+    def nets_from(self, instance: Instance | None) -> list[int]:
+        return [self.number[net] for net in instance.outputs.values()] if instance else []
+
+    def nets_into(self, instance: Instance | None) -> list[int]:
+        return [self.number[net] for net in instance.inputs.values()] if instance else []
+
+    def index(self, wires: ArrayLike) -> Numbers:
+        """The numbers that wires of the fabric have here; ``NONE`` for those not in use."""
+        places = np.searchsorted(self.wires, wires).clip(max=len(self.wires) - 1)
+        return np.where(self.wires[places] == wires, places, NONE)
+
+    def net_name(self, net: int) -> str:
+        named = self.nets[net]
+        return named.name if isinstance(named, Net) else f"constant {named:d}"
+
+    @cached_property
+    def data_nets(self) -> Numbers:
+        """The nets whose level a test may choose: one for each LUT and each input port."""
+        inputs = [nets[0] for nets in self.column_nets if nets]
+        return np.array([*inputs, *self.lut_net], np.intp)
+
+    @cached_property
+    def taps_of_wire(self) -> sparse.csr_array:
+        """For each wire, the taps to which it leads without passing a LUT."""
+        count = len(self.wires)
+        steps = [(self.index(self.switches.source), self.index(self.switches.sink))]
+        for instance, pin in self._drivers.values():
+            inputs = self.index([instance.wire(each) for each in self._hard_inputs(instance, pin)])
+            steps.append((inputs, np.full_like(inputs, self.index(instance.wire(pin)))))
+        ends = [(self.pin_wire[self.pin_wire != NONE], np.flatnonzero(self.pin_wire != NONE))]
+        for tap, port in enumerate(self.design.outputs, self.first_output):
+            if pad := self.pad(port):
+                inputs = self.index([pad.wire(pin) for pin in pad.inputs])
+                ends.append((inputs, np.full_like(inputs, tap)))
+        step, reach = _matrix(steps, (count, count)), _matrix(ends, (count, self.tap_count))
+        while (further := reach + step @ reach).nnz > reach.nnz:
+            reach = further
+        return reach
+
+    def _number_wires(self) -> None:
+        implementation = self.implementation
+        routes = implementation.routes
+        self.switch_numbers = np.concatenate([NO_ROUTE, *routes.values()])
+        self.switches = switches_of(self.design.part.fabric).describe(self.switch_numbers)
+        owners = (self.number[net] for net, route in routes.items() for _ in range(len(route)))
+        nets = dict(zip(self.switches.sink.tolist(), owners, strict=True))
+        for each in implementation.instances:
+            loads = {**each.inputs, **each.outputs}
+            nets |= {each.wire(pin): self.number[net] for pin, net in loads.items()}
+        if not self.design.outputs:
+            raise InputError("the design has no outputs, so no test of it can fail")
+        self.wires = np.array(sorted(nets), np.int32)
+        self.net_of = np.array([nets[wire] for wire in sorted(nets)], np.intp)
+
+    def _follow_blocks(self) -> None:
+        """Find what lies behind each net, up to the nearest LUTs."""
+        luts: list[set[int]] = [set() for _ in self.nets]
+        memories: list[set[int]] = [set() for _ in self.nets]
+        for number, lut in enumerate(self.luts):
+            for net in self._lut_outputs(lut):
+                luts[self.number[net]].add(number)
+        self.is_direct = [bool(each) for each in luts]
+        """Whether a LUT itself drives the net."""
+        for number, memory in enumerate(self.memories):
+            for output in self.nets_from(memory.instance):
+                memories[output].add(number)
+        links = [
+            (self.number[instance.inputs[each]], self.number[net])
+            for net, (instance, pin) in self._drivers.items()
+            for each in self._hard_inputs(instance, pin)
+        ]
+        for sets in luts, memories:
+            while grown := [(a, b) for a, b in links if not sets[a] <= sets[b]]:
+                for source, sink in grown:
+                    sets[sink] |= sets[source]
+        self.luts_behind = [sorted(each) for each in luts]
+        self.mask_behind = [sum(1 << lut for lut in each) for each in luts]
+        """The same, as a set of bits."""
+        self.memories_behind: list[list[Memory]] = [
+            [self.memories[number] for number in sorted(each)] for each in memories
+        ]
+
+    def _has_lut(self, instance: Instance) -> bool:
+        return next(self._lut_outputs(instance), None) is not None
+
+    def _lut_outputs(self, instance: Instance) -> Iterator[Net]:
+        rule = self.rules.logic
+        if instance.type.name == rule.cell_type:
+            carry_out = rule.carry and rule.carry.carry_out
+            yield from (net for pin, net in instance.outputs.items() if pin != carry_out)
+
+    def _hard_inputs(self, instance: Instance, output: str) -> list[str]:
+        """The pins that an output follows, whatever a test writes into the LUTs."""
+        rule = self.rules.logic
+        if instance.type.name != rule.cell_type:
+            return list(instance.inputs)
+        if rule.carry and output == rule.carry.carry_out:
+            return [p for p in (*rule.carry.addends, rule.carry.carry_in) if p in instance.inputs]
+        return []
+
+    def touchy_nets(self) -> list[int]:
+        """Those that must not toggle: they turn a pad round, or steer a PLL or a reboot."""
+        nets = []
+        for each in self.implementation.instances:
+            if each.fixed and each.type.role is not Role.PAD:
+                nets += self.nets_into(each)
+            elif each.type.role is Role.PAD and self.rules.pad.enable in each.inputs:
+                nets.append(self.number[each.inputs[str(self.rules.pad.enable)]])
+        return nets
+
+
+def _matrix(pairs: list[tuple[Numbers, Numbers]], shape: tuple[int, int]) -> sparse.csr_array:
+    rows, columns = (np.concatenate(each) for each in zip(*pairs, strict=True))
+    return sparse.csr_array((np.ones(len(rows), np.bool_), (rows, columns)), shape)

@@ -1,0 +1,78 @@
+"""The faults that the answers so far have not ruled out, and how well each explains them.
+
+No fault is ruled out by a test in which its answer is unknown. Such a chip is taken, at even
+odds, to fail all of those tests or to toss a coin in each.
+"""
+
+from __future__ import annotations
+
+from typing import NamedTuple, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.locate.dictionary import Answer, Answers, Numbers
+
+__all__ = ["Floats", "Suspects"]
+
+Floats: TypeAlias = NDArray[np.float64]
+
+REMOTE = 2.0**-14
+"""A fault is not credible while the answers are this much less likely under it than the best."""
+
+_SIGNATURE_FACTOR = np.uint64(0x9E3779B97F4A7C15)
+
+
+class Suspects(NamedTuple):
+    """Arrays with an element for each suspect."""
+
+    number: Numbers
+    prior: Floats
+    if_steady: Floats
+    """The chance of the answers so far, if the chip fails whenever its answer is unknown."""
+    if_erratic: Floats
+    signature: NDArray[np.uint64]
+    """Equal for those that would have answered alike in every test."""
+
+    @classmethod
+    def at_first(cls, numbers: Numbers, priors: Floats) -> Suspects:
+        ones = np.ones(len(numbers))
+        return cls(numbers, priors[numbers], ones, ones, np.zeros(len(numbers), np.uint64))
+
+    @property
+    def size(self) -> int:
+        return len(self.number)
+
+    @property
+    def likelihood(self) -> Floats:
+        return (self.if_steady + self.if_erratic) / 2
+
+    @property
+    def weight(self) -> Floats:
+        """The chance of each to be the fault."""
+        weight = self.prior * self.likelihood
+        return np.asarray(weight / weight.sum())
+
+    def among(self, chosen: NDArray[np.bool_] | Numbers) -> Suspects:
+        return Suspects(*(column[chosen] for column in self))  # type: ignore[arg-type]
+
+    def credible(self) -> Suspects:
+        likelihood = self.likelihood
+        return self.among(likelihood >= REMOTE * likelihood.max(initial=0))
+
+    def chance_of_failing(self, answers: Answers, stray: float = 0) -> Floats:
+        """``stray`` is the chance that some other defect fails a test that the suspect passes."""
+        if_unknown = (self.if_steady + self.if_erratic / 2) / (2 * self.likelihood)
+        return np.choose(answers, (stray, 1.0, if_unknown))
+
+    def after(self, answers: Answers, failed: bool, stray: float = 0) -> Suspects:
+        steady, erratic = np.empty(len(Answer)), np.empty(len(Answer))
+        steady[:], erratic[:] = (stray, 1, 1), (stray, 1, 0.5)
+        if not failed:
+            steady, erratic = 1 - steady, 1 - erratic
+        updated = self._replace(
+            if_steady=self.if_steady * steady[answers],
+            if_erratic=self.if_erratic * erratic[answers],
+            signature=self.signature * _SIGNATURE_FACTOR + answers.astype(np.uint64),
+        )
+        return updated.among(updated.if_erratic > 0)
