@@ -48,7 +48,7 @@ class LogicDiagnosis:
     dead_outputs: tuple[str, ...]
     """Ports that could not show the heartbeat. If all are, the clock or an input may be dead."""
     untested: Mapping[str, str]
-    """Faults that would have gone unseen, and cells that are no logic cells, with words for each."""
+    """Faults that would have gone unseen, and blocks such as RAMs, with words for each."""
     cells: int
     """The design's logic cells."""
     test_cells: int

@@ -62,7 +62,10 @@ def detected_by(test: LogicTest) -> frozenset[str]:
 
 
 def name_faults(reading: Reading) -> list[CellFault]:
-    """The faults that explain a failed test, which therefore cannot tell them apart."""
+    """The faults that explain a failed test, which therefore cannot tell them apart.
+
+    An undefined level could explain anything, so it is named only if the chip wavers.
+    """
     test, entries = reading.test, _dictionary(reading.test)
     step = reading.first_wrong_step(test.healthy)
     for entry in entries:
@@ -70,6 +73,8 @@ def name_faults(reading: Reading) -> list[CellFault]:
             return entry.faults
     if fault := _several_entries(reading, entries):
         return [fault]
+    if reading.is_steadily_wrong(step):
+        return []
     vague = (entry for entry in entries if not entry.is_certain)
     return [fault for entry in vague if reading.shows(entry.trace) for fault in entry.faults]
 

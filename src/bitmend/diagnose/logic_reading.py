@@ -13,6 +13,8 @@ from bitmend.target.twin import ProbedTwin
 
 __all__ = ["Reading", "first_wrong_states"]
 
+_ASKINGS = 10
+
 
 class Reading:
     """Every question is whether some bits of the trace are as expected.
@@ -51,6 +53,11 @@ class Reading:
             return not self.shows(trace, places[: step + 1])
 
         return bisect_left(range(len(places) - 1), True, key=is_wrong_by)
+
+    def is_steadily_wrong(self, step: int) -> bool:
+        """Whether a step has the inverse of its healthy levels, however often one asks."""
+        inverse, places = 1 - self.test.healthy, self.test.checker.places[step]
+        return all(self.shows(inverse, places) for _ in range(_ASKINGS))
 
     def syndrome(self, trace: NDArray[np.uint8], step: int) -> int:
         """The columns in which the chip differs from a trace."""

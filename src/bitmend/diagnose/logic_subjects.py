@@ -138,7 +138,7 @@ class Subjects:
             if link:
                 adder.inputs[carry.carry_in] = link
             adder.outputs[carry.carry_out] = link = Net(f"{adder.name}/{carry.carry_out}")
-            # With a second pin astir, one wrong entry of the observer cannot pass for a stuck carry.
+            # With a second pin in use, no one entry of the observer can pass for a stuck carry.
             observer.inputs.update({carry.tap: link, spare: self.pattern[-1]})
             first, second = _passing(a, self._width), _passing(b, self._width)
             table = first & second | table & (first | second)

@@ -4,11 +4,9 @@ from bitmend.design.design import Design
 from bitmend.diagnose.logic_plan import Compaction, Scheme
 from bitmend.diagnose.logic_subjects import Group, Subjects
 from bitmend.errors import InputError
-from bitmend.netlist.netlist import Netlist
 from bitmend.pnr.lift import lift
 from bitmend.pnr.sites import sites_of
 from bitmend.testgen.checker import Checker
-from bitmend.testgen.predictor import Lines
 from bitmend.testgen.verilog import format_verilog
 
 __all__ = ["emit_verilog"]
@@ -42,7 +40,7 @@ def emit_verilog(
         generator=scheme.generator,
         outputs=chosen.columns,
     )
-    modules = map(format_verilog, (checker.netlist(), _cells(checker)))
+    modules = map(format_verilog, (checker.netlist(), checker.sound_cells()))
     return "\n".join([_header(checker, group), *modules])
 
 
@@ -58,11 +56,3 @@ def _header(checker: Checker, group: Group) -> str:
         *(f"response[{n}] {s.cell.name} {row:0{checker.code.columns}b}" for n, (s, row) in rows),
     ]
     return "".join(f"// {line}".rstrip() + "\n" for line in lines)
-
-
-def _cells(checker: Checker) -> Netlist:
-    netlist = Netlist("bisd_cells")
-    controls = ("clk", "enable", "reset") if checker.is_controlled else ("clk",)
-    lines = Lines(netlist.input_bus("pattern", checker.width), *map(netlist.input, controls))
-    netlist.output_bus("response", [each.build(netlist, lines) for each in checker.responses])
-    return netlist

@@ -103,6 +103,14 @@ class Checker:
         netlist.output_bus("syndrome", shown)
         return netlist
 
+    def sound_cells(self) -> Netlist:
+        """The cells that it expects, with ports to match its own."""
+        netlist = Netlist("bisd_cells")
+        controls = ("clk", "enable", "reset") if self.is_controlled else ("clk",)
+        lines = Lines(netlist.input_bus("pattern", self.width), *map(netlist.input, controls))
+        netlist.output_bus("response", [each.build(netlist, lines) for each in self.responses])
+        return netlist
+
     def _drive(self, gates: Gates) -> tuple[Lines, list[Net]]:
         """What the cells under test are given, and the number of the share."""
         netlist = gates.netlist
