@@ -25,7 +25,7 @@ from bitmend.progress import Progress, silent
 __all__ = ["place", "place_near"]
 
 _TIMING_SHARE = 0.5
-_EXPONENTS = 1.0, 8.0
+_EXPONENTS = 4.0, 24.0
 """Of the criticality, while moves reach across the chip and when they reach one tile."""
 _MEMORY = 0.7
 """How much of its weight a connection keeps from one timing analysis to the next."""
