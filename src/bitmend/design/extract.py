@@ -6,6 +6,7 @@ stand for what a netlist has no cell for: ``memory``, ``undefined`` (a level, wi
 and ``register`` (a flip-flop whose forced value is a signal).
 """
 
+from dataclasses import replace
 from itertools import islice
 from operator import or_
 
@@ -27,7 +28,10 @@ _NOT = 0b01
 
 
 def extract(design: Design, defects: FaultTable = NO_FAULTS) -> Netlist:
-    """All that the outputs depend on, with all ``defects`` present at once."""
+    """All that the outputs depend on, with all ``defects`` present at once.
+
+    Every port is kept. One that the pin file names and the bits do not use is an input.
+    """
     return _Extractor(design, defects).netlist()
 
 
@@ -60,10 +64,7 @@ class _Extractor:
         for node in sorted(read.intersection(range(ONE + 1, FIRST_TRACED))):
             reason = self._fabric.reasons[circuit.value[node]]
             netlist.add(Block("undefined", reason, {"reason": reason}, outputs={"level": (node,)}))
-        ports = netlist.ports  # an input stays even where a defect has cut it off
-        netlist = netlist.swept()
-        netlist.ports = ports
-        return netlist
+        return replace(netlist.swept(), ports=netlist.ports)
 
     def _add_ports(self) -> None:
         circuit, netlist = self._circuit, self._netlist
@@ -73,7 +74,7 @@ class _Extractor:
         drives = dict(zip(self._design.outputs, levels, strict=True))
         for number, port in enumerate(self._design.ports.values()):
             way, received = port.direction, None
-            if way in (Direction.INPUT, Direction.INOUT) or number in heard:
+            if way is not Direction.OUTPUT or number in heard:
                 received = heard.get(number) or netlist.net()
                 netlist.net_names[received] = port.name
             if port.name in drives:
