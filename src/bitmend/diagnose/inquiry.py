@@ -15,7 +15,7 @@ from bitmend.faults.edits import BRIDGE_EDITS
 from bitmend.faults.table import Edit, FaultTable
 from bitmend.locate.dictionary import Answer, Dictionary
 from bitmend.locate.experiment import Experiment
-from bitmend.locate.splitter import best_split, sample
+from bitmend.locate.splitter import NEGLIGIBLE, Splitter, sample
 from bitmend.locate.suspects import Suspects
 from bitmend.progress import Progress
 from bitmend.target.protocols import Target
@@ -24,7 +24,13 @@ __all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry"]
 
 MAX_ADAPTIVE_TESTS = 200
 
-_CONFIRMATIONS_TRIED, _JURY = 8, 512
+_CONFIRMATIONS_TRIED, _JURY = 6, 512
+
+# An even split is worth a search while the net is unknown. Later there often is none.
+_DEMANDS = {
+    Phase.LOCATION: (0.9, 0.85, 0.7, 0.5, 0.3, 0.1, *[NEGLIGIBLE] * 10),
+    Phase.REFINEMENT: (0.5, 0.3, 0.1, 0.02, *[NEGLIGIBLE] * 12),
+}
 
 
 class Inquiry:
@@ -52,6 +58,7 @@ class Inquiry:
         self._dictionary = (
             self.schedule.dictionary if is_usual else Dictionary(candidates.table, known)
         )
+        self._splitter = Splitter(self._dictionary, stray)
         self.suspects = Suspects.at_first(self._dictionary.possible(), candidates.prior)
         # Failures rule out the most, unless another defect may be to blame for them.
         for test, failed in sorted(reversed(self.record), key=lambda each: each[1] == bool(stray)):
@@ -121,7 +128,7 @@ class Inquiry:
             return None
         self._adaptive += 1
         proposals = self._proposer(credible).splitting([t for t in self.failed if t.name != DETOUR])
-        return best_split(self._dictionary, credible, proposals, self._stray)
+        return self._splitter.choose(credible, proposals, _DEMANDS[self._phase()])
 
     def _confirm(self, target: Target) -> bool:
         """One test aimed at the suspects must fail, and two that hear all else must pass."""

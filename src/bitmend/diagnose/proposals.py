@@ -31,6 +31,12 @@ _LEVELS_TRIED = 24
 _FEW_NETS = 4
 """With suspects on no more nets than this, detours are worth the router's time."""
 
+# By the kind of a defect and the levels of its two wires. Where structure cannot say, a guess.
+_ACTIVATION = np.full((len(Edit), 2, 2), 0.6)
+_ACTIVATION[[Edit.WIRE_STUCK_0, Edit.SWITCH_STUCK_0]] = [[0], [1]]
+_ACTIVATION[[Edit.WIRE_STUCK_1, Edit.SWITCH_STUCK_1]] = [[1], [0]]
+_ACTIVATION[list(BRIDGE_EDITS)] = [[0, 1], [1, 0]]
+
 _Maker = Callable[[], Experiment | None]
 
 
@@ -102,8 +108,8 @@ class Proposer:
     def _at_rest(self, share: float) -> Experiment | None:
         tried = self._levels(_LEVELS_TRIED)
         goal = share if self._random.random() < 0.5 else 1
-        levels = min(tried, key=lambda each: abs(self._activation(each)[1] @ self._weight - goal))
-        cone = self._cone(levels, *self._activation(levels), share)
+        levels = tried[np.abs(self._activation(tried) @ self._weight - goal).argmin()]
+        cone = self._cone(levels, self._victims(levels), self._activation(levels), share)
         contents = int(self._random.integers(1 << 32))
         return single_term("single-term", self._rewriter, levels, cone, contents)
 
@@ -140,30 +146,26 @@ class Proposer:
             levels[:, nets] |= self._random.random() < 0.9
         return self._freedom.obeying(levels)
 
-    def _activation(self, levels: Numbers) -> tuple[Numbers, Floats]:
-        """The wire that each suspect would make wrong, and the chance that it does."""
+    def _activation(self, levels: Numbers) -> Floats:
+        """For each row of levels, the chance that each suspect makes a wire wrong."""
         kind, _, _, wire, partner, _ = self._suspects
-        own, other = levels[self._wiring.net_of[wire]], levels[self._wiring.net_of[partner]]
-        chance = np.select(
-            [
-                np.isin(kind, (Edit.WIRE_STUCK_0, Edit.SWITCH_STUCK_0)),
-                np.isin(kind, (Edit.WIRE_STUCK_1, Edit.SWITCH_STUCK_1)),
-                np.isin(kind, BRIDGE_EDITS),
-            ],
-            [own, 1 - own, own != other],
-            0.6,
-        )
-        prevails = np.where(own, kind == Edit.BRIDGE_OR, kind == Edit.BRIDGE_AND)
-        return np.where(prevails, partner, wire), chance
+        own, other = (levels[..., self._wiring.net_of[each]] for each in (wire, partner))
+        return np.asarray(_ACTIVATION[kind, own, other])
+
+    def _victims(self, levels: Numbers) -> Numbers:
+        """The wire that it would make wrong."""
+        kind, _, _, wire, partner, _ = self._suspects
+        prevailing = np.where(levels[self._wiring.net_of[wire]], Edit.BRIDGE_OR, Edit.BRIDGE_AND)
+        return np.where(kind == prevailing, partner, wire)
 
     def _cone(self, levels: Numbers, victims: Numbers, chance: Floats, share: float) -> Cone:
         """Grow a whole cone, and keep the taps that hear that share of the weight first."""
         wiring, random = self._wiring, self._random
         cone = grow(self._freedom, levels, random, wanted=self._taps, late=self._late(victims))
         wires, group = np.unique(victims, return_inverse=True)
-        reach = wiring.taps_of_wire[wires]
+        rows, taps = wiring.taps_of_wire[wires].nonzero()
         times = np.full(len(wires), NEVER)
-        np.minimum.at(times, reach.nonzero()[0], cone.when[reach.nonzero()[1]])
+        np.minimum.at(times, rows, cone.when[taps])
         moments, group = np.unique(times[group], return_inverse=True)
         exposed = np.cumsum(np.bincount(group, self._weight * chance))[moments < NEVER]
         if not len(exposed):
@@ -175,11 +177,11 @@ class Proposer:
         """The LUTs that would keep some of the victims from being heard, if they joined early."""
         wiring, late = self._wiring, np.zeros(len(self._wiring.luts), np.bool_)
         drawn = self._random.choice(victims, 1 + self._random.integers(8), p=self._weight)
-        tap_nets = [[net] for net in wiring.pin_net.ravel().tolist()] + wiring.output_nets
+        reach = wiring.taps_of_wire
         for wire in drawn.tolist():
-            taps = wiring.taps_of_wire[[wire]].indices
-            for net in tap_nets[self._random.choice(taps)] if len(taps) else ():
-                late[wiring.luts_behind[net]] = True
+            taps = reach.indices[reach.indptr[wire] : reach.indptr[wire + 1]]
+            if len(taps) and (tap := self._random.choice(taps)) < wiring.first_output:
+                late[wiring.luts_behind[wiring.pin_net.item(tap)]] = True
         return late
 
 

@@ -90,6 +90,10 @@ class Dictionary:
             row[share] = predict(experiment, self.table(share))
         return row[numbers]
 
+    def knows(self, experiment: Experiment, numbers: Numbers) -> bool:
+        """Whether these entries are at hand."""
+        return experiment in self._rows and _NOT_YET not in self._rows[experiment][numbers]
+
     def table(self, numbers: Numbers) -> FaultTable:
         """These faults, each together with the known defects."""
         columns = (

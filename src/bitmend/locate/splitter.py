@@ -1,7 +1,7 @@
 """Choose the next test by how much its answer would tell."""
 
-from collections.abc import Iterable
-from itertools import islice
+from collections import deque
+from collections.abc import Iterable, Sequence
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,13 +11,13 @@ from bitmend.locate.dictionary import Dictionary
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.suspects import Floats, Suspects
 
-__all__ = ["best_split", "information", "sample"]
+__all__ = ["NEGLIGIBLE", "Splitter", "information", "sample"]
 
 _SAMPLE = 2048
-_NEGLIGIBLE = 1e-5
+_SPARE = 32
 
-_GOOD_ENOUGH = 0.9, 0.85, 0.7, 0.5, 0.3, 0.1, *[_NEGLIGIBLE] * 12
-"""The bits for which the search settles, after each proposal. After the last it gives up."""
+NEGLIGIBLE = 1e-5
+"""A test that tells fewer bits is not worth a download."""
 
 
 def information(weight: Floats, chance_of_failing: Floats) -> float:
@@ -25,19 +25,35 @@ def information(weight: Floats, chance_of_failing: Floats) -> float:
     return float(_entropy(weight @ chance_of_failing) - weight @ _entropy(chance_of_failing))
 
 
-def best_split(
-    dictionary: Dictionary, suspects: Suspects, proposals: Iterable[Experiment], stray: float = 0
-) -> Experiment | None:
-    """The most telling of the first few proposals; ``None`` if none tells any suspects apart."""
-    jury = sample(suspects, _SAMPLE)
-    best, most = None, _NEGLIGIBLE
-    for enough, proposal in zip(_GOOD_ENOUGH, islice(proposals, len(_GOOD_ENOUGH)), strict=False):
-        answers = dictionary.answers(proposal, jury.number)
-        if (bits := information(jury.weight, jury.chance_of_failing(answers, stray))) > most:
-            best, most = proposal, bits
-        if most > enough:
-            break
-    return best
+class Splitter:
+    """It keeps the proposals that it turns down, since their entries are already paid for."""
+
+    def __init__(self, dictionary: Dictionary, stray: float = 0) -> None:
+        self._dictionary, self._stray = dictionary, stray
+        self._spare: deque[Experiment] = deque(maxlen=_SPARE)
+
+    def choose(
+        self, suspects: Suspects, proposals: Iterable[Experiment], demands: Sequence[float]
+    ) -> Experiment | None:
+        """The most telling test; ``None`` if none tells any of the suspects apart.
+
+        ``demands`` has the bits for which to settle before each further proposal is looked at.
+        """
+        jury = sample(suspects, _SAMPLE)
+
+        def worth(test: Experiment) -> float:
+            answers = self._dictionary.answers(test, jury.number)
+            return information(jury.weight, jury.chance_of_failing(answers, self._stray))
+
+        bits = {t: worth(t) for t in self._spare if self._dictionary.knows(t, jury.number)}
+        remaining = iter(proposals)
+        for enough in demands:
+            if max(bits.values(), default=0) > enough or not (test := next(remaining, None)):
+                break
+            bits[test] = worth(test)
+            self._spare.append(test)
+        best = max(bits, key=bits.__getitem__, default=None)
+        return best if best and bits[best] > NEGLIGIBLE else None
 
 
 def sample(suspects: Suspects, size: int) -> Suspects:
