@@ -59,6 +59,7 @@ def test_demo_runs_twice_and_never_replaces_a_changed_file(tmp_path):
     assert first.exit_code == 0
     assert "256,768 faults on the hx1k" in first.stdout
     assert " now reads " in first.stdout
+    assert "healed: with the new bits the chip passes" in first.stdout
     assert second.stdout == first.stdout
     assert call("demo", "--out", "d").exit_code == 2
 

@@ -14,14 +14,17 @@ from bitmend.errors import BitmendError, BitmendWarning
 __all__ = ["main"]
 
 COMMANDS = {
-    "demo": "Run a whole campaign on an example design.",
+    "demo": "Assess an example design, break its chip, and heal it.",
     "info": "Show the part, resources, clocks and checksums.",
     "convert": "Write a bitstream in another format.",
     "diff": "List the bits in which two bitstreams differ.",
+    "build": "Place and route a design, around any defects.",
     "sim": "Run a design on the twin, with or without faults.",
     "inject": "Write faults into a bitstream.",
     "campaign": "Find out what each fault does to a design.",
     "explain": "Say what one fault is, and what it broke.",
+    "repair": "Move a design off the defects of its chip.",
+    "heal": "Test, diagnose and repair until a chip passes.",
 }
 
 _INTERRUPTED = 130

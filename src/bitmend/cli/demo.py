@@ -1,13 +1,16 @@
 """``bitmend demo``."""
 
+import io
 import shlex
+import sys
+from contextlib import redirect_stdout
 from pathlib import Path
 
 import click
 
 import bitmend
-from bitmend.cli import campaign, explain, options
-from bitmend.cli.output import compile_notice, print_json
+from bitmend.cli import campaign, explain, heal, options
+from bitmend.cli.output import compile_notice, print_json, showing_progress
 from bitmend.files import write_bytes
 
 _FILES = "design.v", "design.pcf", "design.asc", "stimulus.csv"
@@ -17,46 +20,45 @@ _FILES = "design.v", "design.pcf", "design.asc", "stimulus.csv"
 @click.option("--out", metavar="DIR", default="bitmend-demo", show_default=True, help="Work here.")
 @options.as_json
 def command(*, out: str, as_json: bool) -> None:
-    """Upset every bit of an iCE40 HX1K that holds a telemetry relay, and explain one.
+    """Upset every bit of an HX1K that holds a telemetry relay; then break one for good, and heal.
 
-    The design's files, the run and a CSV of all verdicts are left in DIR.
+    The design's files, the run, a CSV of all verdicts and the healed bitstream are left in DIR.
     """
     folder = Path(out)
-    _, pcf, asc, stimulus = _copy_example(folder)
-    run, csv = folder / "run", folder / "verdicts.csv"
+    _, pcf, asc, rows = _copy_example(folder)
+    run, csv, healed = folder / "run", folder / "verdicts.csv", folder / "healed.asc"
+    inputs = asc, "--pcf", pcf, "--clock", "clk", "--stimulus", rows
 
-    def show(*words: object) -> None:
-        if not as_json:
-            click.secho(f"$ bitmend {shlex.join(map(str, words))}", bold=True)
-
-    show(
-        "campaign",
-        asc,
-        "--pcf",
-        pcf,
-        "--clock",
-        "clk",
-        "--stimulus",
-        stimulus,
-        "--out",
-        run,
-        "--csv",
-        csv,
-    )
-    with compile_notice():
-        design = bitmend.open_design(asc, pcf=pcf, clocks="clk")
-        result = campaign.run(design, bitmend.read_stimulus(stimulus), out=run)
+    with compile_notice(), redirect_stdout(io.StringIO() if as_json else sys.stdout):
+        _show("What does an upset of each bit do?", "campaign", *inputs, "--out", run, "--csv", csv)
+        bitstream, stimulus = bitmend.read_bitstream(asc), bitmend.read_stimulus(rows)
+        design = bitmend.open_design(bitstream, pcf=pcf, clocks="clk")
+        result = campaign.run(design, stimulus, out=run)
         result.write_csv(csv)
-        explanation = _clear_example(result)
-    explanation.write_vcd(vcd := explain.waveform_path(run, explanation))
+        campaign.print_summary(result.summary())
 
+        explanation = _clear_example(result)
+        bit = explanation.outcome.fault
+        _show("\nWhy is this one critical?", "explain", run, bit)
+        explanation.write_vcd(vcd := explain.waveform_path(run, explanation))
+        explain.print_explanation(explanation, vcd)
+
+        defect = f"{bit} sa{1 - design.configuration[design.part.find_bit(bit) or 0]}"
+        story = "\nNow it is stuck for good, in a chip that answers only pass or fail."
+        _show(story, "heal", *inputs, "--twin", "--defect", defect, "--out", healed)
+        with showing_progress() as progress:
+            chip = bitmend.Twin(design.part, defect)
+            healing = bitmend.heal_design(design, chip, stimulus=stimulus, progress=progress)
+        if healing.repair:
+            healing.repair.write(bitstream, healed)
+        heal.print_healing(healing, *[healed] * bool(healing.repair))
     if as_json:
-        print_json(result.summary())
-        return
-    campaign.print_summary(result.summary())
-    click.echo()
-    show("explain", run, explanation.outcome.fault)
-    explain.print_explanation(explanation, vcd)
+        print_json({**result.summary(), "heal": healing.summary()})
+
+
+def _show(story: str, *words: object) -> None:
+    click.echo(story)
+    click.secho(f"$ bitmend {shlex.join(map(str, words))}", bold=True)
 
 
 def _clear_example(result: bitmend.Campaign) -> bitmend.Explanation:

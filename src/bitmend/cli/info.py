@@ -1,16 +1,22 @@
 """``bitmend info``."""
 
+from typing import Any
+
 import click
 
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import print_json, print_table
+from bitmend.files import write_bytes
 
 
 @click.command()
 @options.design_options
+@click.option("--out", type=options.OUTPUT, help="Write a pin file for the pads in use.")
 @options.as_json
-def command(*, bitstream: bitmend.Bitstream, design: bitmend.Design, as_json: bool) -> None:
+def command(
+    *, bitstream: bitmend.Bitstream, design: bitmend.Design, out: str | None, as_json: bool
+) -> None:
     """Show a bitstream's part, checksums, use of resources, clocks and ports.
 
     A resource counts as used if an output depends on it.
@@ -20,6 +26,8 @@ def command(*, bitstream: bitmend.Bitstream, design: bitmend.Design, as_json: bo
       bitmend info design.bin --pcf design.pcf
     """
     facts, overview = bitstream.facts(), bitmend.overview(design)
+    if out:
+        write_bytes(out, _pin_file(overview).encode())
     if as_json:
         print_json({**overview, "file": facts})
         return
@@ -42,6 +50,16 @@ def command(*, bitstream: bitmend.Bitstream, design: bitmend.Design, as_json: bo
     click.echo()
     ports = ([cell or "-" for cell in port.values()] for port in overview["ports"])
     print_table([("port", "direction", "pin", "site"), *ports])
+
+
+def _pin_file(overview: dict[str, Any]) -> str:
+    lines = [f"# {overview['part']} in {overview['package']}"]
+    for port in overview["ports"]:
+        if port["pin"]:
+            role = "clock" if port["name"] in overview["clocks"] else port["direction"]
+            name = f"pin_{port['pin']}" if port["name"] == port["site"] else port["name"]
+            lines.append(f"set_io {name} {port['pin']}  # {role}")
+    return "\n".join([*lines, ""])
 
 
 def _in_words(fact: object) -> str:

@@ -64,6 +64,15 @@ class Design:
         driven = Direction.OUTPUT, Direction.INOUT
         return tuple(port.name for port in self.ports.values() if port.direction in driven)
 
+    def with_clocks(self, clocks: Sequence[str]) -> Design:
+        return Design(
+            self.configuration,
+            package=self.package,
+            pads=self.pads,
+            clocks=clocks,
+            net_names=self.net_names,
+        )
+
     def port(self, name: str, place: str) -> Port:
         """A port by name. ``place`` says where the name came from, should it be wrong."""
         if name not in self.ports:

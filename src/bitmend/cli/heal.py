@@ -1,0 +1,138 @@
+"""``bitmend heal``."""
+
+from __future__ import annotations
+
+import sys
+import warnings
+from pathlib import Path
+from typing import TYPE_CHECKING
+
+import click
+
+import bitmend
+from bitmend.cli import options
+from bitmend.cli.output import plain, print_json, showing_progress
+from bitmend.cli.target_options import TargetChoice, target_options
+
+if TYPE_CHECKING:
+    from bitmend import Bitstream, Design, Healing
+
+_SUSPECTS_SHOWN = 4
+_OUTCOMES = {
+    "healthy": "healthy: the chip passes {}",
+    "upset": "upset: the chip failed once, and after a new download it passes {}",
+    "healed": "healed: with the new bits the chip passes {}",
+    "failed": "not healed: the chip does not pass {}",
+}
+
+
+@click.command()
+@options.design_options
+@click.option("--stimulus", "workload", type=options.INPUT, help="What the chip must pass.")
+@target_options
+@click.option("--pins", type=options.INPUT, help="Pins to hold at a level, or to leave alone.")
+@click.option("--thorough", is_flag=True, help="Run bitmend's own tests beside the stimulus.")
+@click.option("--map", "chip_map", type=options.OUTPUT, help="This chip's defects: read, added to.")
+@click.option("--seed", metavar="S", type=click.IntRange(0), default=0, help="For other tests.")
+@click.option("--out", type=options.OUTPUT, required=True, help="The bitstream that passes.")
+@options.as_json
+def command(
+    *,
+    bitstream: Bitstream,
+    design: Design,
+    workload: str | None,
+    target: TargetChoice,
+    pins: str | None,
+    thorough: bool,
+    chip_map: str | None,
+    seed: int,
+    out: str,
+    as_json: bool,
+) -> None:
+    """Test a chip; if it fails, find the defect, repair around it, and test again.
+
+    Without --stimulus, the chip is judged by bitmend's own tests and a random run. Defects are
+    written to --map, or else beside the bitstream. If the chip cannot be healed, no bitstream is
+    written and the exit status is 1.
+
+    \b
+    Example:
+      bitmend heal design.bin --pcf design.pcf --clock clk --tester ./rig --out healed.bin
+    """
+    from bitmend.diagnose.pins import read_held_pins
+    from bitmend.faults.defect_map import read_defect_map, write_defect_map
+    from bitmend.runs.inputs import as_json as encoded
+    from bitmend.runs.inputs import inputs_of_stimulus
+
+    _check_writable(bitstream, out, chip_map)
+    stimulus = bitmend.read_stimulus(workload) if workload else None
+    if stimulus is None and not design.clocks:
+        design = design.with_clocks(bitmend.overview(design)["clocks"])
+    held = read_held_pins(pins, design) if pins else None
+    has_map = chip_map is not None and Path(chip_map).exists()
+    known = read_defect_map(chip_map, design.part) if chip_map and has_map else []
+    if target.tester and not pins:
+        message = "tests will toggle every output; if the board cannot bear that, give --pins"
+        warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
+
+    inputs = {"options": encoded([held, thorough, seed])}
+    inputs |= inputs_of_stimulus(stimulus) if stimulus else {}
+    with target.connect(design, "heal", inputs) as (chip, store), showing_progress() as progress:
+        healing = bitmend.heal_design(
+            design,
+            chip,
+            stimulus=stimulus,
+            known=known,
+            pins=held,
+            thorough=thorough,
+            seed=seed,
+            progress=progress,
+        )
+        with store.transaction():
+            store.note(finished=True, result=healing.summary())
+
+    written = {}
+    if healing.outcome != "failed":
+        written["out"] = out
+        if healing.repair:
+            healing.repair.write(bitstream, out)
+        else:
+            bitstream.write(out)
+    if healing.defects or chip_map:
+        written["map"] = chip_map or f"{out}.defects"
+        write_defect_map(written["map"], design.part, healing.defects, adding=has_map)
+    if as_json:
+        print_json({**written, **healing.summary()})
+    else:
+        print_healing(healing, *written.values())
+    sys.exit(int(healing.outcome == "failed"))
+
+
+def _check_writable(bitstream: Bitstream, out: str, chip_map: str | None) -> None:
+    """Tests on a rig take long, so a wrong name must not wait for their end."""
+    with warnings.catch_warnings(action="ignore"):
+        bitstream.encode(out)
+    for path in out, chip_map:
+        if path and not Path(path).parent.is_dir():
+            raise bitmend.InputError(
+                f"{path}: cannot write: there is no folder {Path(path).parent}"
+            )
+
+
+def print_healing(healing: Healing, *files: object) -> None:
+    lines = []
+    for defect in (defect for diagnosis in healing.diagnoses for defect in diagnosis.defects):
+        suspects = [suspect for group in defect.classes for suspect in group]
+        rest = len(suspects) - _SUSPECTS_SHOWN
+        shown = ", ".join(suspects[:_SUSPECTS_SHOWN]) + f", or {rest} more" * (rest > 0)
+        lines.append(("defect", f"on {', '.join(f'`{net}`' for net in defect.nets)}: {shown}"))
+    if repair := healing.repair:
+        path = f"{repair.critical_path_before:.2f} to {repair.critical_path_after:.2f} ns"
+        lines.append(("repair", f"{repair.bits_changed} bits changed; critical path {path}"))
+    lines += [("cause", healing.reason)] * bool(healing.reason)
+    lines.append(("cost", f"{healing.downloads:,} downloads, {healing.cycles:,} cycles"))
+    lines += [("wrote", str(file)) for file in files]
+
+    click.echo(plain(_OUTCOMES[healing.outcome].format(healing.judged_by)))
+    for label, text in lines:
+        click.echo(f"  {label + ':':7} {plain(text)}")

@@ -1,0 +1,1 @@
+"""What joins several methods into one job."""
