@@ -55,6 +55,8 @@ class Bans:
     switches: Mapping[int, str] = field(default_factory=dict)
     restless: Mapping[int, str] = field(default_factory=dict)
     """Wires that a defect may drive, so that they cannot serve as constants."""
+    unreachable: Mapping[int, str] = field(default_factory=dict)
+    """Wires that are sound, but have lost every way in."""
     stuck: Mapping[str, list[StuckBit]] = field(default_factory=dict)
     flawed: frozenset[str] = frozenset()
     """The cells with any such fault in a bit or a pin. Some instances may still do there."""
@@ -108,6 +110,7 @@ class _Finder:
         self.stuck: dict[str, list[StuckBit]] = {}
         self._bits: dict[int, tuple[frozenset[int], str]] = {}
         self._widened: set[int] = set()
+        self._narrowed: dict[int, str] = {}
 
     def ban_tile(self, tile: int, why: str, kept: Collection[Resource]) -> None:
         self.sites |= {cell.name: why for cell in self.fabric.cells_in(tile)}
@@ -162,13 +165,29 @@ class _Finder:
                         self.fabric.tile(use.tile).wires.item(use.what.mux.sink)
                     )
                     self._stick_mux(next(mux for mux in muxes if bit in mux.bits), why)
-        on_pins = (
-            cell.name for wire in self.wires | self.restless for cell in self._cells_on(wire)
-        )
-        flawed = frozenset((*self.sites, *self.stuck, *on_pins, *self._cut_off_cells()))
-        shunned = frozenset(self.shunned.keys() - self.wires.keys())
         wires = self.shunned | self.wires
-        return Bans(self.sites, wires, self.switches, self.restless, self.stuck, flawed, shunned)
+        unreachable = {
+            w: why for w, why in self._narrowed.items() if not self._has_way_in(w, wires)
+        }
+        troubled = wires | self.restless | unreachable
+        on_pins = (cell.name for wire in troubled for cell in self._cells_on(wire))
+        return Bans(
+            sites=self.sites,
+            wires=wires,
+            switches=self.switches,
+            restless=self.restless,
+            unreachable=unreachable,
+            stuck=self.stuck,
+            flawed=frozenset((*self.sites, *self.stuck, *on_pins, *self._cut_off_cells())),
+            shunned=frozenset(self.shunned.keys() - self.wires.keys()),
+        )
+
+    def _has_way_in(self, wire: int, banned: Collection[int]) -> bool:
+        return any(
+            switch not in self.switches and source not in banned
+            for mux in self.numbers.muxes_into(wire)
+            for switch, source in zip(mux.switches, mux.sources, strict=True)
+        )
 
     def _stick_field(self, cell: Cell, bit: FieldBit, stored: frozenset[int], why: str) -> None:
         inverted = cell.site.fields[bit.field].inverted >> bit.index & 1
@@ -214,6 +233,7 @@ class _Finder:
             self.shunned[source] = why
 
     def _widen_mux(self, mux: PlacedMux, why: str) -> None:
+        self._narrowed[mux.sink] = why
         if self.level is Level.TILE:
             self._widen_to_tile(mux.tile, why)
         elif self.level is Level.SB and mux.mux.group == SWITCH_BOX:

@@ -29,7 +29,7 @@ class Blockage:
         at_driver = self._wall(net, [problem.demands.source.item(net)], forward=True)
         at_sink = self._wall(net, problem.targets_of(row).tolist(), forward=False)
         cause = self._cut_off(net, at_driver + at_sink) or ": no free wires lead there"
-        driver, sink = rows.driver[row], rows.sink[row]
+        driver, sink = [rows.driver[row]], self._sharing(row)
         suspects = [driver] * bool(at_driver) + [sink] * bool(at_sink) or [sink, driver]
         return UnroutableError(self._cannot_reach(row) + cause, suspects)
 
@@ -39,7 +39,7 @@ class Blockage:
         steps += [step for _, wire in steps[1:] for step in self._steps(wire, forward=False)]
         cause = self._cut_off(self._rows.net[row], [s for s in steps if self._ban_on(*s)])
         message = f"{self._cannot_reach(row)} over a global network, as a clock must{cause}"
-        return UnroutableError(message, [self._rows.sink[row]])
+        return UnroutableError(message, [self._sharing(row)])
 
     def broken_fixed_route(self, net: int) -> UnroutableError:
         edges = self._problem.trees.of(net)
@@ -50,7 +50,7 @@ class Blockage:
     def congestion(self, trees: Trees) -> UnroutableError:
         problem, rows, g = self._problem, self._rows, self._graph.arrays
         contested = self._market.users > 1
-        wire = int(np.argmax(self._market.history * contested))
+        wire = int(np.argmax((1 + self._market.history) * contested))
         nets = trees.nets()[g.sink[trees.edges] == wire]
         theirs = np.isin(rows.net, nets)
         ends = np.concatenate((rows.sink[theirs], rows.driver[theirs]))
@@ -60,7 +60,12 @@ class Blockage:
         message = f"the nets {names} all need {self._name(wire)}"
         if others := int(contested.sum()) - 1:
             message += f", and {others} more wires are contested"
-        return UnroutableError(message, ends[nearest_first])
+        return UnroutableError(message, ends[nearest_first, None])
+
+    def _sharing(self, row: int) -> list[int]:
+        """All instances on the wire at which a connection ends, as in a tile with one clock."""
+        wires = self._problem.own_wire
+        return list(self._rows.sink[wires == wires[row]])
 
     def _wall(self, net: int, pins: list[int], *, forward: bool) -> list[tuple[int | None, int]]:
         """The steps that shut some pins in, the nearest first; none if they are not shut in."""

@@ -8,10 +8,10 @@ __all__ = ["UnroutableError"]
 
 
 class UnroutableError(BitmendError):
-    """``suspects`` are the numbers of the instances whose move might help, the likeliest first."""
+    """``suspects`` are groups of instances, by number, whose move might help; likeliest first."""
 
     exit_code = 1
 
-    def __init__(self, message: str, suspects: Iterable[int] = ()) -> None:
+    def __init__(self, message: str, suspects: Iterable[Iterable[int]] = ()) -> None:
         super().__init__(message)
-        self.suspects = tuple(dict.fromkeys(map(int, suspects)))
+        self.suspects = tuple(dict.fromkeys(tuple(map(int, group)) for group in suspects))

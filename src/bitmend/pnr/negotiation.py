@@ -18,7 +18,8 @@ from bitmend.progress import Progress
 __all__ = ["Negotiation", "NoEntryError"]
 
 _MOST_SWEEPS = 150
-_MOST_SWEEPS_WITH_NO_RIP_UP = 20
+_PATIENCE, _PATIENCE_AMONG_GIVEN_ROUTES = 50, 12
+"""How many sweeps in a row may fail to bring fewer contested wires than ever."""
 _TUNING_SWEEPS = 24
 """For so long, nets that had no route and are nearly critical are routed anew in each sweep."""
 _NEARLY_CRITICAL = 0.85
@@ -68,6 +69,7 @@ class Negotiation:
             criticality=np.zeros(len(problem.own_wire), np.float32),
             crowding=_FIRST_CROWDING_AMONG_GIVEN_ROUTES if len(sinks) else _FIRST_CROWDING,
             least_price=float(table[1, 0]) / 4,
+            swap_price=float(table[1, 0]) * bool(len(sinks)),
             cost_per_tile=_GREED * float(table[-1, -1] - table[1, 0]) / sum(table.shape),
             grow=False,
         )
@@ -79,7 +81,9 @@ class Negotiation:
         self._time()
         tunable = np.diff(problem.trees.first) == 0
         best: tuple[Trees, float] | None = None
-        for count in range(_MOST_SWEEPS if self._rip_up else _MOST_SWEEPS_WITH_NO_RIP_UP):
+        patience = _PATIENCE if tunable.all() else _PATIENCE_AMONG_GIVEN_ROUTES
+        fewest, last_gain = np.inf, 0
+        for count in range(_MOST_SWEEPS):
             progress("routing", count, None)
             self._sweep()
             critical_path, criticality = self._time()
@@ -90,7 +94,9 @@ class Negotiation:
             afresh = np.zeros_like(tunable)
             afresh[problem.connections.net[criticality > _NEARLY_CRITICAL]] = count < _TUNING_SWEEPS
             afresh &= tunable
-            if best and not afresh.any():
+            if len(contested) < fewest or afresh.any():
+                fewest, last_gain = np.inf if afresh.any() else len(contested), count
+            if (best and not afresh.any()) or count - last_gain > patience:
                 break
             market.history[contested] += _HISTORY_STEP
             crowding = min(self._orders.crowding * _CROWDING_GROWTH, _MOST_CROWDING)

@@ -53,6 +53,8 @@ class Orders(NamedTuple):
     crowding: float
     """What each other user of a wire adds to its price, as a factor."""
     least_price: float
+    swap_price: float
+    """For ending on another pin of a LUT, which changes its table."""
     cost_per_tile: float
     """The search's guess at what lies ahead. With 0 it finds the cheapest path."""
     grow: bool
@@ -278,11 +280,13 @@ def _search(
             if s.member[sink] == net or market.owner[sink] not in (ANYONE, net):
                 continue
             delay = tap_delay(graph, via, edge) - paid + graph.profiles[graph.profile[edge], 0]
+            price = _price(graph, market, orders, edge)
             if s.goal[sink]:
+                price += orders.swap_price * (s.goal[sink] > 1)
                 delay += goal_delays[s.goal[sink] - 1] - fastest
             elif graph.first_edge[sink] == graph.first_edge[sink + 1]:
                 continue
-            cost = so_far + urge * delay + (1 - urge) * _price(graph, market, orders, edge)
+            cost = so_far + urge * delay + (1 - urge) * price
             if s.seen_in[sink] != search or cost < s.cost[sink]:
                 s.seen_in[sink], s.cost[sink], s.via[sink] = search, cost, edge
                 queued = _push(s, queued, cost + _ahead(graph, orders, sink, x, y), sink)

@@ -1,0 +1,1 @@
+"""Move a design off the defects of its chip, from the bitstream alone."""
