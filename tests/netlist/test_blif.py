@@ -58,13 +58,13 @@ def test_cover_is_true_exactly_where_a_row_matches(cubes, level):
 @pytest.mark.parametrize(
     ("operands", "clock", "falling", "initial"),
     [
-        ("", "clock", False, None),
-        ("0", "clock", False, 0),
-        ("1", "clock", False, 1),
+        ("", "clk", False, None),
+        ("0", "clk", False, 0),
+        ("1", "clk", False, 1),
         ("re c", "c", False, None),
         ("fe c 1", "c", True, 1),
         ("re c 2", "c", False, None),
-        ("re NIL 3", "clock", False, None),
+        ("re NIL 3", "clk", False, None),
         ("0\n.clock tick", "tick", False, 0),
         ("0\n.clock b", "b", False, 0),
     ],

@@ -3,7 +3,7 @@
 Format: "Berkeley Logic Interchange Format (BLIF)", University of California, 1992.
 
 Only a file's first model is read; its timing and its external don't-cares are passed over. A
-``.latch`` with no clock runs on the model's ``.clock``, or else on a new input named ``clock``.
+``.latch`` with no clock runs on the model's ``.clock``, or else on a new input named ``clk``.
 The initial values 2 and 3 leave the choice to the device. A net that is both an input and an
 output needs two pins, so its output is named ``<net>_out``.
 """
@@ -189,7 +189,7 @@ class _Reader:
             self._line = self._driven_at[name]
             raise self._error(f"this .latch names no clock, and the model has {len(clocks)}")
         if unclocked and not clocks:
-            clocks = [_fresh("clock", self._nets)]
+            clocks = [_fresh("clk", self._nets)]
         for clock in clocks:
             if clock not in self._driven_at:
                 self._add_input(clock)
