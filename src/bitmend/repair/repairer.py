@@ -10,9 +10,9 @@ from bitmend.faults.avoid import AvoidList, load_avoid_list, resolve_avoid_list
 from bitmend.files import PathLike
 from bitmend.pnr.bans import Bans, Level, find_bans
 from bitmend.pnr.bits import generate_bits
+from bitmend.pnr.check import find_mismatch
 from bitmend.pnr.route import Routed, UnroutableError
 from bitmend.progress import Progress, silent
-from bitmend.repair.check import find_mismatch
 from bitmend.repair.evasion import Evasion
 from bitmend.repair.loaded import Loaded
 from bitmend.repair.result import NoRepairError, Repair
