@@ -9,15 +9,14 @@ import numpy as np
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from support.outside import shared
-
 import bitmend
 from bitmend.diagnose.candidates import neighbours
 from bitmend.diagnose.wiring import Wiring
 from bitmend.fabric.cells import Role
+from support.outside import shared
 
 ICE40 = "alu", "fsm", "ramcrc", "soc"
-ISLAND = "vg2", "ex4p", "cordic", "s298"
+ISLAND = "vg2", "ex4p", "cordic", "diffeq"
 DESIGNS = ICE40 + ISLAND
 COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30}
 

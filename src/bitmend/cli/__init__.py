@@ -24,6 +24,7 @@ COMMANDS = {
     "campaign": "Find out what each fault does to a design.",
     "explain": "Say what one fault is, and what it broke.",
     "repair": "Move a design off the defects of its chip.",
+    "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",
 }
 

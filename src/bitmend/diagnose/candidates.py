@@ -14,13 +14,14 @@ from bitmend.faults.table import Edit, FaultTable
 from bitmend.locate.dictionary import Numbers
 from bitmend.locate.suspects import Floats
 
-__all__ = ["Candidates", "likely_defects", "neighbours", "rare_defects", "spell"]
+__all__ = ["Candidates", "in_memory", "likely_defects", "neighbours", "rare_defects", "spell"]
 
 MAX_RARE_BRIDGES = 150_000
 
 _WIRE_EDITS = Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1
 _BROKEN_SWITCH = Edit.SWITCH_STUCK_0, Edit.SWITCH_STUCK_1, Edit.SWITCH_OFF
-_WORDS = ",sa0,sa1,sa0,sa1,open,sa0,sa1,on,off,and,or,dominant".split(",")
+_WORDS = {kind: kind.name.rpartition("_")[2].lower() for kind in Edit}
+_WORDS |= {kind: f"sa{word}" for kind, word in _WORDS.items() if word.isdigit()}
 
 
 class Candidates(NamedTuple):
@@ -97,6 +98,16 @@ def neighbours(wiring: Wiring) -> Numbers:
     return _of_two_nets(wiring, pairs[pairs[:, 0] != NONE])
 
 
+def in_memory(wiring: Wiring, defects: Candidates) -> Flags:
+    """Which of the defects are stuck bits in the words of a memory."""
+    bits = [
+        memory.instance.placed.bits(field)
+        for memory in wiring.memories
+        for field in {field for field, _ in memory.node.bits}
+    ]
+    return np.isin(defects.kind, BIT_EDITS) & np.isin(defects.target, bits)
+
+
 def spell(wiring: Wiring, defects: Candidates) -> list[str]:
     part = wiring.design.part
     is_bit = np.isin(defects.kind, BIT_EDITS)
@@ -126,7 +137,9 @@ def _group(
 def _bridges(share: float, wiring: Wiring, pairs: Numbers) -> Candidates:
     """The victim of a dominant bridge is its second wire."""
     wires = wiring.wires
-    rules = [(kind, *pairs.T) for kind in BRIDGE_EDITS] + [(Edit.BRIDGE_DOMINANT, *pairs.T[::-1])]
+    first, second = pairs.T
+    rules = [(kind, first, second) for kind in BRIDGE_EDITS]
+    rules.append((Edit.BRIDGE_DOMINANT, second, first))
     return Candidates.joined(
         *(
             _group(share / len(rules), kind, wires[a], b, wires[b])._replace(partner=a)

@@ -154,9 +154,9 @@ class _Growth:
     def _can(self, tap: int, net: int, calm: bool) -> bool:
         if self.closed[tap]:
             return False
-        if memories := self.wiring.memories_behind[net]:
-            if calm or not self.reading.issuperset(memories):
-                return False
+        memories = self.wiring.memories_behind[net]
+        if memories and (calm or not self.reading.issuperset(memories)):
+            return False
         return self.preset or not self.wiring.mask_behind[net] & self.joined
 
     def _hear(self, tap: int, net: int, distance: float, depth: int, *, calm: bool) -> None:

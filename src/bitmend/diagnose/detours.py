@@ -28,10 +28,10 @@ class Detours:
     def around(
         self, experiment: Experiment, wires: Iterable[int], switches: Iterable[int]
     ) -> Experiment | None:
-        """``experiment`` must be on the design's own routing. ``None`` if no free wires do."""
+        """``experiment`` must be on the design's own routing. ``None`` if there is no way round."""
         bans = Bans(wires=dict.fromkeys(wires, ""), switches=dict.fromkeys(switches, ""))
         try:
-            routed = solve(self._problem, bans, rip_up=False).implementation
+            routed = solve(self._problem, bans).implementation
         except UnroutableError:
             return None
         old, base = self._wiring.implementation, experiment.design.configuration

@@ -6,7 +6,8 @@ from functools import lru_cache
 import numpy as np
 
 from bitmend.design.design import Design
-from bitmend.diagnose.candidates import Candidates, rare_defects, spell
+from bitmend.diagnose.candidates import Candidates
+from bitmend.diagnose.cells import faulty_cells
 from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.pins import Pins, held_levels
 from bitmend.diagnose.probe import trace_of
@@ -14,14 +15,12 @@ from bitmend.diagnose.result import Defect, Diagnosis, Finding, Phase
 from bitmend.diagnose.schedule import Schedule
 from bitmend.diagnose.wiring import Wiring
 from bitmend.errors import InputError
-from bitmend.faults.table import Edit
 from bitmend.formats.waveform import PinLevel, Waveform
-from bitmend.locate.dictionary import Answer
 from bitmend.locate.experiment import Experiment
 from bitmend.progress import Progress, silent
 from bitmend.target.protocols import Target
 
-__all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "untested"]
+__all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "workload_tests"]
 
 MAX_DEFECTS = 3
 
@@ -46,7 +45,7 @@ def diagnose_chip(
     """
     progress("planning the tests", 0, None)
     schedule = schedule_for(design, pins, seed)
-    workload = [] if stimulus is None else [_workload(design, stimulus)]
+    workload = workload_tests(design, stimulus)
     inquiry = Inquiry(schedule, progress)
 
     def detection() -> Iterator[Experiment]:
@@ -56,12 +55,15 @@ def diagnose_chip(
 
     tests = detection()
     if not any(inquiry.ask(target, test, Phase.DETECTION) for test in tests):
-        return Diagnosis(Finding.HEALTHY, (), untested(inquiry), tuple(inquiry.log))
+        return Diagnosis(Finding.HEALTHY, (), inquiry.untested(), tuple(inquiry.log))
     if detect_only:
         return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
     for test in schedule.counting[len(inquiry.log) :]:
         inquiry.ask(target, test, Phase.LOCATION)
+    inquiry.name_nets(target)
     defects = _locate(inquiry, target)
+    if not defects and not pins:
+        defects = faulty_cells(inquiry, target, progress)
     finding = Finding.LOCATED if defects else Finding.UNEXPLAINED
     return Diagnosis(finding, defects, log=tuple(inquiry.log))
 
@@ -72,14 +74,10 @@ def schedule_for(design: Design, pins: Pins | None, seed: int) -> Schedule:
     return _schedule(design, tuple(sorted(held_levels(design, pins).items())), seed)
 
 
-def untested(inquiry: Inquiry) -> dict[str, tuple[str, ...]]:
-    """By net, the harmful defects that a chip could have and still give these answers."""
-    wiring = inquiry.schedule.wiring
-    missed = inquiry.candidates.among(inquiry.schedule.harmful(inquiry.suspects.number))
-    by_net: dict[str, list[str]] = {}
-    for net, text in zip(wiring.net_of[missed.wire].tolist(), spell(wiring, missed), strict=True):
-        by_net.setdefault(wiring.net_name(net), []).append(text)
-    return {net: tuple(texts) for net, texts in sorted(by_net.items())}
+def workload_tests(design: Design, stimulus: Waveform | None) -> list[Experiment]:
+    if stimulus is None:
+        return []
+    return [Experiment("workload", design, stimulus, trace_of(design, stimulus))]
 
 
 @lru_cache(maxsize=1)
@@ -87,26 +85,15 @@ def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int)
     return Schedule(Wiring(design, dict(pins)), seed)
 
 
-def _workload(design: Design, stimulus: Waveform) -> Experiment:
-    return Experiment("workload", design, stimulus, trace_of(design, stimulus))
-
-
 def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
     """Try one likely defect, then one rare defect, then several. Nothing, if none of that fits."""
     confirmed = inquiry.settle(target)
     if not inquiry.suspects.size:
-        inquiry.suppose(_rare(inquiry))
+        inquiry.suppose_rare_defects()
         confirmed = inquiry.settle(target)
     if inquiry.suspects.size:
         return (inquiry.verdict(confirmed=confirmed),)
     return _several(inquiry, target)
-
-
-def _rare(inquiry: Inquiry) -> Candidates:
-    schedule = inquiry.schedule
-    opens = np.flatnonzero(schedule.candidates.kind == Edit.WIRE_OPEN)
-    seen = [schedule.dictionary.answers(test, opens) != Answer.PASS for test in inquiry.failed]
-    return rare_defects(schedule.wiring, np.array(seen))
 
 
 def _several(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:

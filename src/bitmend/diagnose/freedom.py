@@ -49,7 +49,7 @@ class Freedom:
         levels[..., list(self._held)] = list(self._held.values())
         return levels
 
-    def stimulus(self, levels: Numbers) -> Waveform:
+    def stimulus(self, levels: Numbers | Flags) -> Waveform:
         """From the levels of all nets in each cycle."""
         wiring = self.wiring
         rows = levels[:, [nets[0] if nets else 0 for nets in wiring.column_nets]].astype(np.uint8)

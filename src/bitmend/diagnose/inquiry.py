@@ -6,14 +6,14 @@ from itertools import islice
 import numpy as np
 
 from bitmend.design.trace import NO_FAULTS
-from bitmend.diagnose.candidates import Candidates, spell
+from bitmend.diagnose.candidates import Candidates, rare_defects, spell
 from bitmend.diagnose.detours import DETOUR
 from bitmend.diagnose.proposals import Proposer
 from bitmend.diagnose.result import Cost, Defect, Phase, Step
 from bitmend.diagnose.schedule import Schedule
 from bitmend.faults.edits import BRIDGE_EDITS
 from bitmend.faults.table import Edit, FaultTable
-from bitmend.locate.dictionary import Answer, Dictionary
+from bitmend.locate.dictionary import Answer, Dictionary, Numbers
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.splitter import NEGLIGIBLE, Splitter, sample
 from bitmend.locate.suspects import Suspects
@@ -26,11 +26,9 @@ MAX_ADAPTIVE_TESTS = 200
 
 _CONFIRMATIONS_TRIED, _JURY = 6, 512
 
-# An even split is worth a search while the net is unknown. Later there often is none.
-_DEMANDS = {
-    Phase.LOCATION: (0.9, 0.85, 0.7, 0.5, 0.3, 0.1, *[NEGLIGIBLE] * 10),
-    Phase.REFINEMENT: (0.5, 0.3, 0.1, 0.02, *[NEGLIGIBLE] * 12),
-}
+# The bits to settle for, proposal by proposal. Among the last few suspects, no split is even.
+_NAMING = 0.85, 0.85, 0.7, 0.5, 0.5
+_REFINING = 0.6, 0.6, 0.35, 0.2, 0.1, 0.02, *[NEGLIGIBLE] * 12
 
 
 class Inquiry:
@@ -61,9 +59,15 @@ class Inquiry:
         self._splitter = Splitter(self._dictionary, stray)
         self.suspects = Suspects.at_first(self._dictionary.possible(), candidates.prior)
         # Failures rule out the most, unless another defect may be to blame for them.
-        for test, failed in sorted(reversed(self.record), key=lambda each: each[1] == bool(stray)):
+        for test, failed in sorted(self.record[::-1], key=lambda each: each[1] == bool(stray)):
             self._progress("weighing other faults", 0, None)
             self._weigh(test, failed)
+
+    def suppose_rare_defects(self) -> None:
+        wiring, dictionary = self.schedule.wiring, self.schedule.dictionary
+        opens = np.flatnonzero(self.schedule.candidates.kind == Edit.WIRE_OPEN)
+        seen = [dictionary.answers(test, opens) != Answer.PASS for test in self.failed]
+        self.suppose(rare_defects(wiring, np.array(seen)))
 
     def ask(self, target: Target, test: Experiment, phase: Phase) -> bool:
         """Whether the chip fails."""
@@ -78,11 +82,24 @@ class Inquiry:
         self._weigh(test, failed)
         self.log.append(Step(phase, test.name, not failed, cost, *self._census()))
 
+    def name_nets(self, target: Target) -> None:
+        """Halve the stuck nets and bridged pairs that fit the answers, in at most ``m`` tests."""
+        for _ in range(len(self.schedule.counting) - 1):
+            simple, nets = self._simple_faults()
+            _, group, sizes = np.unique(nets, return_inverse=True, return_counts=True)
+            if len(sizes) < 2:
+                return
+            simple = simple._replace(prior=1 / sizes[group])
+            proposals = self._proposer(simple).naming()
+            if not (test := self._splitter.choose(simple, proposals, _NAMING)):
+                return
+            self.ask(target, test, Phase.LOCATION)
+
     def settle(self, target: Target) -> bool:
         """Narrow the suspects until no test tells them apart. Whether they are then confirmed."""
         while True:
             while self.suspects.size and (test := self._next_split()):
-                self.ask(target, test, self._phase())
+                self.ask(target, test, Phase.REFINEMENT)
             if not self.suspects.size:
                 return False
             before = self.suspects.credible().number
@@ -115,6 +132,15 @@ class Inquiry:
             confirmed=confirmed,
         )
 
+    def untested(self) -> dict[str, tuple[str, ...]]:
+        """By net, the harmful defects that the chip could have and still give these answers."""
+        wiring = self.schedule.wiring
+        missed = self.candidates.among(self.schedule.harmful(self.suspects.number))
+        by_net: dict[str, list[str]] = {}
+        for net, text in zip(wiring.net_of[missed.wire], spell(wiring, missed), strict=True):
+            by_net.setdefault(wiring.net_name(net), []).append(text)
+        return {net: tuple(texts) for net, texts in sorted(by_net.items())}
+
     def _weigh(self, test: Experiment, failed: bool) -> None:
         answers = self._dictionary.answers(test, self.suspects.number)
         self.suspects = self.suspects.after(answers, failed, self._stray)
@@ -128,7 +154,7 @@ class Inquiry:
             return None
         self._adaptive += 1
         proposals = self._proposer(credible).splitting([t for t in self.failed if t.name != DETOUR])
-        return self._splitter.choose(credible, proposals, _DEMANDS[self._phase()])
+        return self._splitter.choose(credible, proposals, _REFINING)
 
     def _confirm(self, target: Target) -> bool:
         """One test aimed at the suspects must fail, and two that hear all else must pass."""
@@ -146,19 +172,20 @@ class Inquiry:
         failures = [self.ask(target, test, Phase.CONFIRMATION) for test in aimed + sparing]
         return bool(sparing) and failures == [True] + [False] * len(sparing)
 
-    def _phase(self) -> Phase:
-        last = self.log[-1]
-        is_named = last.phase is not Phase.DETECTION and last.stuck_nets + last.bridged_pairs <= 1
-        return Phase.REFINEMENT if is_named else Phase.LOCATION
+    def _simple_faults(self) -> tuple[Suspects, Numbers]:
+        """The stuck wires, and the bridges whose answers were all certain; each with its nets.
+
+        A net is given by its number, and a pair of nets by a negative one.
+        """
+        certain = self.suspects.among(self.suspects.if_erratic == 1)
+        kind, _, _, wire, partner, _ = self.candidates.among(certain.number)
+        net_of = self.schedule.wiring.net_of
+        low, high = np.sort(net_of[np.stack((wire, partner))], axis=0)
+        simple = np.isin(kind, (Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1, *BRIDGE_EDITS))
+        return certain.among(simple), np.where(low == high, low, -low * len(net_of) - high)[simple]
 
     def _census(self) -> tuple[int, int, int, int]:
-        credible = self.suspects.credible()
-        kind, _, _, wire, partner, _ = self.candidates.among(credible.number)
-        net_of = self.schedule.wiring.net_of
-        stuck = np.isin(kind, (Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1))
-        bridged = np.isin(kind, BRIDGE_EDITS) & (credible.if_erratic == credible.if_steady)
-        first, second = net_of[wire[bridged]], net_of[partner[bridged]]
-        pairs = np.minimum(first, second) * len(net_of) + np.maximum(first, second)
-        groups = np.concatenate((wire, partner)), net_of[wire[stuck]], pairs
-        wires, stuck_nets, bridged_pairs = (len(np.unique(group)) for group in groups)
-        return credible.size, wires, stuck_nets, bridged_pairs
+        credible = self.candidates.among(self.suspects.credible().number)
+        nets = np.unique(self._simple_faults()[1])
+        wires = np.union1d(credible.wire, credible.partner)
+        return len(credible.wire), len(wires), int((nets >= 0).sum()), int((nets < 0).sum())

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from bitmend.design.design import Design
 from bitmend.design.harness import Harness
 from bitmend.design.trace import NO_FAULTS
+from bitmend.fabric.fabric import SignalId
 from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import Waveform
 from bitmend.sim.batch import Bench, Scenario
@@ -21,7 +22,7 @@ Levels = NDArray[np.uint8]
 
 
 def reconfigured(design: Design, configuration: Configuration) -> Design:
-    """Other bits behind the same ports, which keep their directions whether or not they are read."""
+    """Other bits behind the same ports, which keep their directions even if they are not read."""
     other = copy(design)
     other.configuration = configuration
     return other
@@ -36,7 +37,7 @@ def trace_of(design: Design, stimulus: Waveform) -> Waveform:
 def levels_of(design: Design, stimulus: Waveform, signals: Sequence[int]) -> Levels:
     """0, 1 or unknown for each signal, at the end of each cycle."""
     harness = Harness.for_stimulus(design, stimulus)
-    harness.observed = harness.roots = list(signals)
+    harness.observed = harness.roots = list(map(SignalId, signals))
     return _record(harness, stimulus)
 
 

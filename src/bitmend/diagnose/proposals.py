@@ -6,6 +6,7 @@ then says what each proposal really does.
 
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
+from functools import partial
 from itertools import cycle, islice
 
 import numpy as np
@@ -30,6 +31,8 @@ _ATTEMPTS = 60
 _LEVELS_TRIED = 24
 _FEW_NETS = 4
 """With suspects on no more nets than this, detours are worth the router's time."""
+
+_FLOATING = Edit.WIRE_OPEN, Edit.SWITCH_OFF
 
 # By the kind of a defect and the levels of its two wires. Where structure cannot say, a guess.
 _ACTIVATION = np.full((len(Edit), 2, 2), 0.6)
@@ -59,18 +62,38 @@ class Proposer:
         self._taps = np.zeros(wiring.tap_count, np.bool_)
         self._taps[wiring.taps_of_wire[self._wires].indices] = True
 
+    def naming(self) -> Iterator[Experiment]:
+        """Tests that hear all they can, with levels that activate half of the suspects."""
+
+        def make() -> Experiment | None:
+            tried = self._levels(_LEVELS_TRIED)
+            levels = tried[np.abs(self._activation(tried) @ self._weight - 0.5).argmin()]
+            cone = grow(
+                self._freedom,
+                levels,
+                self._random,
+                wanted=self._taps,
+                late=self._late(self._victims(levels)),
+                preset=self._wiring.can_preset,
+            )
+            return single_term("single-term", self._rewriter, levels, cone)
+
+        return _made([make])
+
     def splitting(self, failed: Sequence[Experiment]) -> Iterator[Experiment]:
         """``failed`` are tests on the design's own routing that the chip has failed."""
 
-        def a_failed_test() -> Experiment:
-            return failed[-1 - int(self._random.integers(min(len(failed), 6)))]
-
         at_rest, moving = (lambda: self._at_rest(0.5)), (lambda: self._moving(0.5, thin=True))
-        makers: list[_Maker] = [at_rest, at_rest, moving, at_rest, moving]
-        makers += [lambda: self._moving(0.5, thin=False), lambda: self._window(a_failed_test())]
+        # Only a test that moves is sure to show a wire that floats.
+        floating = np.isin(self._suspects.kind, _FLOATING)
+        first, second = at_rest, moving
+        if floating @ self._weight > 0.4 or floating.mean() > 0.6:
+            first, second = second, first
+        makers: list[_Maker] = [first, first, second, first, second]
+        makers += [lambda: self._moving(0.5, thin=False), partial(self._window, failed)]
         if len(self._nets) <= _FEW_NETS and len(self._wires) > 1:
-            makers[::2] = [lambda: self._detour(a_failed_test())] * len(makers[::2])
-            makers += [moving, lambda: self._window(a_failed_test())]
+            detour = partial(self._detour, failed)
+            makers = [each for maker in makers for each in (detour, maker)]
         return _made(makers)
 
     def exposing(self) -> Iterator[Experiment]:
@@ -111,15 +134,19 @@ class Proposer:
         levels = tried[np.abs(self._activation(tried) @ self._weight - goal).argmin()]
         cone = self._cone(levels, self._victims(levels), self._activation(levels), share)
         contents = int(self._random.integers(1 << 32))
-        return single_term("single-term", self._rewriter, levels, cone, contents)
+        return single_term("masked", self._rewriter, levels, cone, contents)
 
     def _moving(self, share: float, *, thin: bool) -> Experiment | None:
         everyone = np.ones(len(self._weight))
         cone = self._cone(self._levels(1)[0], self._suspects.wire, everyone, share)
         return scrambled(self._rewriter, cone, self._random, thin=thin)
 
-    def _window(self, experiment: Experiment) -> Experiment:
-        """The same test, looking at only some of its outputs or only its first cycles."""
+    def _recent(self, failed: Sequence[Experiment]) -> Experiment:
+        return failed[-min(len(failed), int(self._random.geometric(0.5)))]
+
+    def _window(self, failed: Sequence[Experiment]) -> Experiment:
+        """A failed test, looking at only some of its outputs or only its first cycles."""
+        experiment = self._recent(failed)
         cycles, random = len(experiment.stimulus), self._random
         levels = experiment.expected.levels.copy()
         if random.random() < 0.5:
@@ -129,8 +156,8 @@ class Proposer:
         expected = replace(experiment.expected, levels=levels[:cycles])
         return Experiment("window", experiment.design, experiment.stimulus[:cycles], expected)
 
-    def _detour(self, experiment: Experiment) -> Experiment | None:
-        wiring, random = self._wiring, self._random
+    def _detour(self, failed: Sequence[Experiment]) -> Experiment | None:
+        wiring, random, experiment = self._wiring, self._random, self._recent(failed)
         sinks = wiring.index(wiring.switches.sink)
         routed = np.flatnonzero(np.isin(sinks, self._wires))
         if not len(routed):

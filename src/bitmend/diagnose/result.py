@@ -25,8 +25,9 @@ class Finding(StrEnum):
 class Phase(StrEnum):
     DETECTION = "detection"
     LOCATION = "location"
-    """Until the credible suspects are on one net, or are bridges between the same two."""
+    """The published procedure, which ends with one stuck net or one pair of bridged nets."""
     REFINEMENT = "refinement"
+    """Masks, moving tests and detours, until no test tells the suspects apart."""
     CONFIRMATION = "confirmation"
 
 

@@ -7,7 +7,7 @@ from itertools import islice
 import numpy as np
 
 from bitmend.design.harness import Harness
-from bitmend.diagnose.candidates import Candidates, likely_defects
+from bitmend.diagnose.candidates import Candidates, in_memory, likely_defects
 from bitmend.diagnose.cones import grow
 from bitmend.diagnose.detours import Detours
 from bitmend.diagnose.freedom import Freedom
@@ -53,13 +53,17 @@ class Schedule:
         """Single-term tests that hear all they can, and as far as possible the same."""
         wiring, freedom = self.wiring, self.rewriter.freedom
         everything = np.ones(wiring.tap_count, np.bool_)
-        preset = wiring.rules.logic.flip_flop.initial is not None
-        tests = []
-        for number, word in enumerate(words):
-            word[[net for nets in freedom.read_enables.values() for net in nets]] = word.any()
-            levels, random = freedom.obeying(word), np.random.default_rng(self.seed)
-            cone = grow(freedom, levels, random, wanted=everything, preset=preset)
-            tests.append(single_term(f"{name} {number}", self.rewriter, levels, cone))
+        read_enables = [net for nets in freedom.read_enables.values() for net in nets]
+
+        def test(number: int, *, reading: bool) -> Experiment | None:
+            word, random = words[number].copy(), np.random.default_rng(self.seed)
+            word[read_enables] = reading and word.any()
+            levels = freedom.obeying(word)
+            cone = grow(freedom, levels, random, wanted=everything, preset=wiring.can_preset)
+            return single_term(f"{name} {number}", self.rewriter, levels, cone)
+
+        # Where a memory would read the word that it writes, it does not read.
+        tests = (test(n, reading=True) or test(n, reading=False) for n in range(len(words)))
         return list(filter(None, tests))
 
     def covering(self) -> Iterator[Experiment]:
@@ -83,8 +87,9 @@ class Schedule:
 
     def _extend(self) -> bool:
         if self._missed is None:
-            everything = np.arange(len(self.candidates.kind))
-            self._missed = self.harmful(self.missed_by(self.counting, everything))
+            # Words of memory are too many to reach by chance, and would never let the list end.
+            sought = np.flatnonzero(~in_memory(self.wiring, self.candidates))
+            self._missed = self.harmful(self.missed_by(self.counting, sought))
         count = len(self._covering)
         while len(self._missed) and count < MAX_COVERING_TESTS and self._barren < _PATIENCE:
             missed = Suspects.at_first(self._missed, self.candidates.prior)

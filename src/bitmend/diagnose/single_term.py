@@ -68,7 +68,7 @@ def single_term(
             contents=contents,
         )
 
-    cycles = cone.depth * registered.any() + _CYCLES_IN_BLOCKS
+    cycles = _CYCLES_IN_BLOCKS + (cone.depth if registered.any() else 0)
     stimulus = rewriter.freedom.stimulus(np.tile(levels, (cycles, 1)))
     pattern, heard = control[:, :CLOCK], pins[:, :CLOCK]
     if disabled.any() or not np.isin(wiring.pin_net[:, :CLOCK][heard], wiring.lut_net).all():

@@ -67,6 +67,8 @@ class Wiring:
         )
         self.has_flip_flop = np.array([bool(x.fields.get(flip_flop.used)) for x in self.luts], bool)
 
+        self.can_preset = flip_flop.initial is not None
+
         self.columns = tuple(
             port.name
             for port in design.ports.values()

@@ -63,7 +63,7 @@ class Suspects(NamedTuple):
     def chance_of_failing(self, answers: Answers, stray: float = 0) -> Floats:
         """``stray`` is the chance that some other defect fails a test that the suspect passes."""
         if_unknown = (self.if_steady + self.if_erratic / 2) / (2 * self.likelihood)
-        return np.choose(answers, (stray, 1.0, if_unknown))
+        return np.select([answers == Answer.PASS, answers == Answer.FAIL], [stray, 1], if_unknown)
 
     def after(self, answers: Answers, failed: bool, stray: float = 0) -> Suspects:
         steady, erratic = np.empty(len(Answer)), np.empty(len(Answer))
