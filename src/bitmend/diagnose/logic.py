@@ -8,11 +8,18 @@ that share no test logic and no wire. Where a syndrome leads to no conviction, t
 in two and screened with new checkers.
 """
 
+from collections import Counter
 from collections.abc import Iterable, Iterator, Mapping
 from dataclasses import dataclass
 
 from bitmend.design.design import Design
-from bitmend.diagnose.logic_dictionary import CellFault, detected_by, faults_of, name_faults
+from bitmend.diagnose.logic_dictionary import (
+    CellFault,
+    detected_by,
+    faults_of,
+    name_faults,
+    rests_on,
+)
 from bitmend.diagnose.logic_layout import LogicTest
 from bitmend.diagnose.logic_plan import Compaction, LogicPlan, Scheme, split
 from bitmend.diagnose.logic_reading import Reading, first_wrong_states
@@ -140,7 +147,10 @@ class _Inquiry:
         if len(group) == 1:
             self._examine(group[0])
             return []
-        if (test := self._plan.screening(group, self._outputs)) is None:
+        test = self._plan.screening(group, self._outputs)
+        if test and self._is_crippled(test):
+            test = self._plan.screening(group, self._outputs, shunned=tuple(self._convicted))
+        if test is None:
             return split(group, 2)
         self._screenings.add(test)
         reads_back = self._plan.scheme.compaction is Compaction.READBACK
@@ -154,7 +164,7 @@ class _Inquiry:
     def _decode(self, group: Group, test: LogicTest) -> bool:
         """Whether the faults found, before or now, explain all that the chip shows."""
         reading = self._read(test)
-        while True:
+        while not self._is_crippled(test):
             known = self._known_faults()
             expected = test.supposing(known) if known else test.healthy
             if reading.shows(expected):
@@ -169,6 +179,12 @@ class _Inquiry:
             accused = [group[each] for each in culprits.responses] if culprits else []
             if not sum(self._examine(each) for each in accused if each not in self._examined):
                 return False
+        return False
+
+    def _is_crippled(self, test: LogicTest) -> bool:
+        """Whether a fault that was found may strike the checker too, as a tile's clock can."""
+        found = (fault for faults, _ in self._convicted.values() for fault in self._likely(faults))
+        return any(rests_on(test, fault) for fault in found)
 
     def _read_back(self, group: Group, test: LogicTest) -> bool:
         """Whether every cell that stored a wrong level is guilty."""
@@ -234,7 +250,9 @@ class _Inquiry:
             self._excluded |= detected_by(test)
 
     def _likely(self, faults: Iterable[CellFault]) -> list[CellFault]:
-        faults = list(dict.fromkeys(faults))
+        """Those that no passed test rules out. The more cells one explains, the earlier it is."""
+        explains = Counter(f.text for found, _ in self._convicted.values() for f in set(found))
+        faults = sorted(dict.fromkeys(faults), key=lambda fault: -explains[fault.text])
         return [fault for fault in faults if fault.text not in self._excluded] or faults
 
     def _known_faults(self) -> list[str]:

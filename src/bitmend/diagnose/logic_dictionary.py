@@ -18,7 +18,7 @@ from bitmend.pnr.implementation import Instance, Net
 from bitmend.sim.batch import Scenario
 from bitmend.sim.judge import Judge
 
-__all__ = ["CellFault", "detected_by", "faults_of", "name_faults"]
+__all__ = ["CellFault", "detected_by", "faults_of", "name_faults", "rests_on"]
 
 
 class CellFault(NamedTuple):
@@ -59,6 +59,11 @@ def detected_by(test: LogicTest) -> frozenset[str]:
     judge = Judge(test.design, test.stimulus, resolve(texts, test.design.part).table)
     failing = (each.fault[each.verdict == Verdict.CRITICAL] for each in judge.outcomes())
     return frozenset(texts[fault] for faults in failing for fault in faults.tolist())
+
+
+def rests_on(test: LogicTest, fault: CellFault) -> bool:
+    """Whether the checker itself uses a bit or pin that the fault names."""
+    return not _checker_names(test).isdisjoint(fault.text.split())
 
 
 def name_faults(reading: Reading) -> list[CellFault]:
@@ -124,6 +129,12 @@ def _several_entries(reading: Reading, entries: list[_Entry]) -> CellFault | Non
         return None
     phrase = f"{len(wrong)} entries of the LUT that drives {{net}}"
     return CellFault(" + ".join(texts), wrong[0].cell, phrase, Resource.LUT)
+
+
+@lru_cache(maxsize=16)
+def _checker_names(test: LogicTest) -> frozenset[str]:
+    faults = (fault for each in test.spare for fault in faults_of(test.design.configuration, each))
+    return frozenset(fault.text.split()[0] for fault in faults)
 
 
 def _faults_under(test: LogicTest, kinds: tuple[str, ...]) -> list[CellFault]:

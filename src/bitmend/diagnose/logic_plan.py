@@ -84,6 +84,10 @@ def split(group: Group, parts: int) -> list[Group]:
     return [group[first:last] for first, last in pairwise(ends) if first < last]
 
 
+def _fixed(group: Group) -> list[Instance]:
+    return [each for subject in group for each in subject.instances if each.fixed]
+
+
 class LogicPlan:
     """It knows nothing of any chip, so one plan serves many.
 
@@ -136,13 +140,16 @@ class LogicPlan:
             )
         ]
 
-    def screening(self, group: Group, outputs: Sequence[str]) -> LogicTest | None:
-        """Many subjects behind the scheme's compactor."""
-        key = group, *outputs
+    def screening(
+        self, group: Group, outputs: Sequence[str], shunned: Group = ()
+    ) -> LogicTest | None:
+        """Many subjects behind the scheme's compactor, which keeps off the tiles of ``shunned``."""
+        key = group, shunned, *outputs
         if key not in self._tests:
             stored = self.scheme.compaction is Compaction.READBACK
             checker = self._screener(group, outputs)
-            self._tests[key] = self._build(group, checker, outputs, Footprint(), stored=stored)
+            taken = Footprint(self._tiles_of(_fixed(shunned)))
+            self._tests[key] = self._build(group, checker, outputs, taken, stored=stored)
         return self._tests[key]
 
     def isolating(
@@ -156,8 +163,7 @@ class LogicPlan:
         if key not in self._tests:
             group = () if subject is None else (subject.alone or subject,)
             checker = self._checker(group, OneTree(1) if group else Blind(0, len(outputs)), outputs)
-            neighbours = [each for subject in group for each in subject.instances if each.fixed]
-            tiles = self._tiles_of([*neighbours, *(unlike.spare if unlike else ())])
+            tiles = self._tiles_of([*_fixed(group), *(unlike.spare if unlike else ())])
             taken = Footprint(tiles, unlike.wires if unlike else frozenset())
             self._tests[key] = self._build(group, checker, outputs, taken)
         return self._tests[key]

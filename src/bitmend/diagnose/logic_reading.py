@@ -70,7 +70,7 @@ def first_wrong_states(target: ReadsState, test: LogicTest, cells: Sequence[str]
     sound, wrong = ProbedTwin(target.part, undefined="fail"), dict[int, None]()
     for chip in target, sound:
         chip.load(test.design)
-    for cycle in range(len(test.stimulus)):
+    for cycle in range(len(test.checker.patterns)):
         for chip in target, sound:
             chip.run(test.stimulus[cycle : cycle + 1])
         found, wanted = target.read_state(), sound.read_state()

@@ -85,6 +85,8 @@ class Subjects:
         _, falling, asynchronous, reset_value, initial = values
         pins = (flop.enable, ENABLE, Tie.HIGH), (flop.reset, RESET, Tie.LOW)
         controlled = any(used.inputs.get(pin, idle) is not idle for pin, _, idle in pins if pin)
+        # One that takes the falling edge answers in the same cycle: only a hold shows it is there.
+        controlled |= bool(falling and flop.enable)
         instance.inputs[flop.clock] = CLOCK
         instance.inputs.update((pin, net if controlled else idle) for pin, net, idle in pins if pin)
         clocking = Clocking(bool(falling), controlled, controlled and bool(asynchronous))
