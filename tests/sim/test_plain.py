@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 
 from bitmend.faults.outcomes import Verdict
+from bitmend.faults.table import Edit
 from bitmend.formats.waveform import Waveform
 from bitmend.sim import baseline
+from support.breadboard import Breadboard, waveform
 from support.plain import compare_judges, upset
 from support.plain_cases import Surroundings, opened, surroundings_of
 from support.plain_random import mutated, random_design
@@ -93,6 +95,25 @@ def test_faulty_cells_in_the_words_of_ram_that_are_used():
     verdicts = agreed_verdicts(design, stimulus[:40], faults)
 
     assert verdicts >= {Verdict.MASKED, Verdict.LATENT, Verdict.CRITICAL}
+
+
+def test_faults_on_one_net_are_not_merged_if_they_wake_a_register_that_taps_it():
+    board = Breadboard()
+    clk, d, q = map(board.cell, ("X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0"))
+    used, idle = board.cell("X1Y4/lutff_6"), board.cell("X1Y4/lutff_0")
+    tapped, beside = map(board.part.fabric.find_wire, ("X1Y4/local_g0_0", "X1Y4/local_g2_0"))
+    board.route(board.input(d), tapped)
+    board.output(q, board.lut(used, bool, board.input(d)))
+    board.route(board.lut(idle, bool, board.input(d)), beside)
+    board.set(idle, dff_enable=1)
+    board.connect(idle, clk=board.input(clk))
+    before_the_tap = [(Edit.SWITCH_ON, tapped, idle.wire("out"))]
+    after_the_tap = [(Edit.SWITCH_ON, used.wire("in_0"), beside)]
+    design = board.design(["clk"], clk=clk, d=d, q=q)
+
+    verdicts = agreed_verdicts(design, waveform(d="0101"), [after_the_tap, before_the_tap])
+
+    assert verdicts == {Verdict.MASKED, Verdict.CRITICAL}
 
 
 def test_faults_that_wait_through_a_long_reset():

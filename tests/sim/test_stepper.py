@@ -101,7 +101,7 @@ def test_registers_and_ram_outlive_a_configuration_that_does_not_use_them(name, 
 
 
 def test_flip_flops_outlive_a_blank_configuration():
-    design, stimulus = opened("mult")
+    design, stimulus = opened("lfsr_async")
     stepper = Stepper(design, stimulus.ports)
     stepper.run(stimulus[:50])
 

@@ -55,11 +55,11 @@ class Breadboard:
     def connect(self, cell, **nets):
         """A pin that is taken, or out of reach, stays as it is."""
         for pin, net in nets.items():
-            self._net_on.setdefault(net, net)
-            if cell.wire(pin) not in self._net_on:
-                self._route(net, cell.wire(pin))
+            if cell.wire(pin) not in (*self._net_on, net):
+                self.route(net, cell.wire(pin))
 
-    def _route(self, net, sink):
+    def route(self, net, sink):
+        self._net_on.setdefault(net, net)
         onward, queue = {sink: None}, deque([sink])
         while queue and len(onward) < MAX_WIRES_SEARCHED:
             wire = queue.popleft()
