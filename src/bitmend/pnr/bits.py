@@ -9,8 +9,8 @@ from bitmend.design.family import family_of
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Cell
 from bitmend.fabric.part import Configuration
-from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.demands import NO_ROUTE
+from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.implementation import Implementation, Instance, Tie
 from bitmend.pnr.sharing import own_fields
 from bitmend.pnr.switches import OFF, switches_of

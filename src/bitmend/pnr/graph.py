@@ -27,6 +27,7 @@ __all__ = [
     "Floats",
     "Graph",
     "GraphArrays",
+    "Shorts",
     "graph_around",
     "named_wires",
     "pin_wires",
@@ -115,7 +116,8 @@ class Graph:
         if self.window is None:
             return self._edges[numbers]
         places = np.searchsorted(self._numbers, numbers).clip(max=len(self._numbers) - 1)
-        return self._edges[places[self._numbers[places] == numbers]]
+        inside: Flags = self._numbers[places] == numbers
+        return np.asarray(self._edges[places[inside]], np.int32)
 
     def edges_from(self, wire: int) -> Ints:
         return np.arange(*self.arrays.first_edge[wire : wire + 2], dtype=np.int32)
@@ -127,7 +129,7 @@ def routing_graph(part: Part, window: Box | None) -> Graph:
 
 
 def graph_around(part: Part, tiles: ArrayLike) -> Graph:
-    """The whole chip if it has at most ``MAX_SWITCHES``; otherwise the surroundings of some tiles."""
+    """The whole chip if it is within ``MAX_SWITCHES``; else the surroundings of some tiles."""
     if switches_of(part.fabric).tile_first[-1] <= MAX_SWITCHES:
         return routing_graph(part, None)
     a, chosen = part.fabric.arrays, np.asarray(tiles, np.int32)

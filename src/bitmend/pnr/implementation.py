@@ -33,7 +33,7 @@ class Tie(IntEnum):
 
 @dataclass(frozen=True, eq=False)
 class Net:
-    """The router gives a net that is ``on_global`` one of the global networks, while any is free."""
+    """The router gives a net that is ``on_global`` a global network, while any is free."""
 
     name: str
     on_global: bool = False

@@ -17,7 +17,6 @@ from bitmend.errors import InputError
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.cells import CellType, Resource, Role, Terminal
 from bitmend.fabric.fabric import Cell
-from bitmend.fabric.primitives import Undefined
 from bitmend.pnr.bits import read_field
 from bitmend.pnr.graph import named_wires
 from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
@@ -153,10 +152,10 @@ class _Lifter:
                 instance.inputs[pin] = nets[root]
                 continue
             level = self.switches.idle_level(root)
-            is_known = level is not None and not isinstance(level, Undefined)
-            if is_known:
+            if isinstance(level, int):
                 instance.inputs[pin] = Tie(level)
-            if not is_known or self.switches.to_constant(wire, level) != self.switch_into[wire]:
+            plain = self.switches.to_constant(wire, level) if isinstance(level, int) else None
+            if self.switch_into[wire] != plain:
                 self._take(wire)
                 self.taken_wires.add(root)
         return instance
@@ -172,7 +171,7 @@ class _Lifter:
         fabric, a = self.fabric, self.fabric.arrays
         changed = self.configuration.unpacked() != self.rules.blank.unpacked()
         cells = []
-        for number, tile_type in enumerate(fabric.types):
+        for number in range(len(fabric.types)):
             tiles = np.flatnonzero(a.tile_type == number)
             for index, model in enumerate(fabric.cells_in(int(tiles[0]))):
                 names = (

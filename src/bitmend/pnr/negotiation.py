@@ -136,7 +136,7 @@ class Negotiation:
         return trunk, on_trunk
 
     def _trim(self) -> None:
-        """Cut from the given routes what cannot stay, reserve what must, and refuse the hopeless."""
+        """Cut from given routes what cannot stay, reserve what must, and refuse the hopeless."""
         problem, g, net_of = (
             self._problem,
             self._problem.graph.arrays,

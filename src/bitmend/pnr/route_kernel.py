@@ -13,7 +13,7 @@ import numpy as np
 
 from bitmend.compiled import compiled, helper, inlined
 from bitmend.fabric.arrays import Ints
-from bitmend.pnr.graph import NO_EDGE, Flags, Floats, GraphArrays, tap_delay
+from bitmend.pnr.graph import NO_EDGE, Flags, Floats, GraphArrays, Shorts, tap_delay
 from bitmend.pnr.trees import UNREACHED, Demands, Trees, reached_target
 
 __all__ = ["ANYONE", "NOBODY", "NO_TRUNK", "Market", "Orders", "Scratch", "sweep"]
@@ -310,7 +310,7 @@ def _ahead(graph: GraphArrays, orders: Orders, wire: int, x: int, y: int) -> flo
 
 
 @inlined
-def _distance(boxes: Ints, wire: int, x: int, y: int) -> int:
+def _distance(boxes: Shorts, wire: int, x: int, y: int) -> int:
     across = max(boxes[wire, 0] - x, x - boxes[wire, 1], 0)
     return int(across + max(boxes[wire, 2] - y, y - boxes[wire, 3], 0))
 

@@ -96,7 +96,7 @@ class Switches:
             return numbers
         muxes = self.row_mux[numbers + self._row_less_number[tile]]
         chosen = np.array([wanted(mux) for mux in self.muxes[muxes[0] : muxes[-1] + 1]])
-        return numbers[chosen[muxes - muxes[0]]]
+        return np.asarray(numbers[chosen[muxes - muxes[0]]], np.int32)
 
     def muxes_into(self, wire: int) -> Iterator[PlacedMux]:
         a = self.fabric.arrays
@@ -118,10 +118,10 @@ class Switches:
             if a.entry_first_input[entry] < a.entry_first_input[entry + 1]:
                 return None
         tile, slot = next(self.fabric.segments(wire))
-        return self.fabric.types[a.tile_type[tile]].slots[slot].idle
+        return self.fabric.tile(tile).type.slots[slot].idle
 
     def to_constant(self, wire: int, level: int) -> int | None:
-        """:data:`OFF` if the wire idles at that level; else a switch from one that never leaves it."""
+        """:data:`OFF` if the wire idles at that level; else a switch from a constant, if any."""
         if self.idle_level(wire) == level:
             return OFF
         for mux in self.muxes_into(wire):

@@ -1,4 +1,4 @@
-"""The nets of a design as compiled code sees them: what each must reach, and the tree that it has."""
+"""Nets as compiled code sees them: what each must reach, and the tree that it has."""
 
 from typing import NamedTuple
 

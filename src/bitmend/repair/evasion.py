@@ -12,8 +12,7 @@ from dataclasses import replace
 
 from bitmend.fabric.fabric import Cell
 from bitmend.pnr.bans import Bans
-from bitmend.pnr.implementation import Implementation
-from bitmend.pnr.place import Legality, NoRoomError, place_near
+from bitmend.pnr.place import Legality, NoRoomError
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.route import Routed, UnroutableError, solve
 from bitmend.progress import Progress
@@ -96,13 +95,12 @@ class Evasion:
         self._current = self._current.with_instances(moved)
 
     def _move(self, numbers: Collection[int], cause: str) -> None:
-        taken, package = self._current.taken_sites, self._loaded.design.package
-        barred = replace(self._current, taken_sites=taken | self._barred)
         try:
-            moved = place_near(barred, numbers, self._bans, package=package, seed=self._seed)
+            self._current = self._loaded.with_moved(
+                self._current, numbers, self._bans, self._seed, self._barred
+            )
         except NoRoomError:
             raise NoRepairError(f"{cause}, and there is no room to move to") from None
-        self._current = replace(moved, taken_sites=taken)
 
     def _route(self) -> Routed:
         is_loaded = self._current is self._loaded.implementation

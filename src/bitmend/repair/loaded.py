@@ -1,8 +1,13 @@
 """All that is worth keeping of a design from one repair to the next."""
 
+from collections.abc import Collection
+from dataclasses import replace
+
 from bitmend.design.design import Design
 from bitmend.pnr.bans import NO_BANS, Bans
+from bitmend.pnr.implementation import Implementation
 from bitmend.pnr.lift import lift
+from bitmend.pnr.place import place_near
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.timing import analyse_timing
 
@@ -18,6 +23,10 @@ class Loaded:
         self.occupants = {each.placed.name: n for n, each in enumerate(implementation.instances)}
         rows, edges = problem.connections, problem.trees.edges
         self.anchored_nets = {rows.nets[net] for net in rows.net[problem.timing.dedicated]}
+        self._in_chains = {
+            *rows.driver[problem.timing.dedicated],
+            *rows.sink[problem.timing.dedicated],
+        }
         self._switches = set(problem.graph.switch[edges].tolist())
         self._wires = set(problem.graph.arrays.sink[edges].tolist())
 
@@ -28,3 +37,23 @@ class Loaded:
             and self._switches.isdisjoint(bans.switches)
             and self.occupants.keys().isdisjoint(bans.sites)
         )
+
+    def with_moved(
+        self,
+        current: Implementation,
+        numbers: Collection[int],
+        bans: Bans,
+        seed: int,
+        barred: Collection[str] = (),
+    ) -> Implementation:
+        """With these instances placed anew, on no barred cell. Only chains push others aside."""
+        moved, package = (
+            replace(current, taken_sites=current.taken_sites.union(barred)),
+            self.design.package,
+        )
+        for is_chain in True, False:
+            if group := [number for number in numbers if (number in self._in_chains) == is_chain]:
+                moved = place_near(
+                    moved, group, bans, package=package, displace=is_chain, seed=seed
+                )
+        return replace(moved, taken_sites=current.taken_sites)

@@ -6,7 +6,7 @@ from dataclasses import replace
 import numpy as np
 
 from bitmend.pnr.bans import Bans
-from bitmend.pnr.place import NoRoomError, place_near
+from bitmend.pnr.place import NoRoomError
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.route import Routed, UnroutableError, solve
 from bitmend.pnr.timing import analyse_timing
@@ -42,7 +42,7 @@ def _redone(loaded: Loaded, routed: Routed, criticality: float, bans: Bans, seed
     logic = loaded.problem.rules.logic.cell_type
     ends = np.union1d(rows.driver[slow], rows.sink[slow]).tolist()
     movers = [number for number in ends if current.instances[number].type.name == logic]
-    placed = place_near(current, movers, bans, package=loaded.design.package, seed=seed)
+    placed = loaded.with_moved(current, movers, bans, seed)
     nets = {rows.nets[net] for net in rows.net[slow].tolist()}
     routes = {net: own for net, own in placed.routes.items() if net.on_global or net not in nets}
     return solve(Problem(replace(placed, routes=routes), bans), bans, seed=seed)

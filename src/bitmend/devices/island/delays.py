@@ -5,9 +5,9 @@ from functools import cache
 
 from bitmend.design.delays import CellDelays, Delays
 from bitmend.devices.island.cells import PAD, logic_cell
-from bitmend.devices.island.description import Description
+from bitmend.devices.island.description import SINGLE, Description
 from bitmend.devices.island.tiles import CLOCK_NETWORK, CONNECTION_BOX, CROSSBAR
-from bitmend.devices.island.tracks import SINGLE, Heading, tracks_heading
+from bitmend.devices.island.tracks import Heading, tracks_heading
 from bitmend.fabric.cells import CellType
 from bitmend.fabric.tiles import Mux, Switch, TileType
 
