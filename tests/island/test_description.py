@@ -29,7 +29,7 @@ def test_equal_descriptions_give_the_same_part(described):
 
 
 def test_every_key_changes_the_name(described):
-    texts = "", "block.luts = 2", "block.luts = 3", "delays.lut = 1", "routing.shortcuts = 0"
+    texts = "", "block.luts = 2", "block.luts = 3", "delays.lut = 1", "routing.shortcuts = 2"
 
     assert len({described(text).name for text in texts}) == len(texts)
 

@@ -17,7 +17,7 @@ SHAPES = {
     "published": "",
     "one tile": "[array]\ncolumns = 1\nrows = 1",
     "strip": "[array]\ncolumns = 7\nrows = 2\npads_per_tile = 3\nclocks = 1",
-    "no shortcuts": "[array]\ncolumns = 5\nrows = 6\n[routing]\nshortcuts = 0",
+    "shortcuts": "[array]\ncolumns = 5\nrows = 6\n[routing]\nshortcuts = 2",
     "singles only": "array = {columns = 4, rows = 3}\nrouting.quad_tracks = 0",
     "small block": "array.rows = 3\nblock = {luts = 1, lut_inputs = 4, inputs = 4}",
 }

@@ -58,7 +58,7 @@ class Routing:
     """The share of a channel's tracks from which a block input can choose."""
     fc_out: float = _key(0.5, 0.05, 1.0)
     """The share of a block's outputs from which a mux of its switch box can choose."""
-    shortcuts: int = _key(2, 0, 8)
+    shortcuts: int = _key(0, 0, 8)
     """The track inputs of such a mux beyond Wilton's three."""
 
     @property
