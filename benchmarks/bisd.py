@@ -79,7 +79,7 @@ def simultaneous_faults(plan, draw, count, size):
 
 def checker_faults(plan, draw, count):
     """On the cells and wires of the first screening's own logic."""
-    test = plan.screening(plan.groups()[0], plan.pins.outputs)
+    test = plan.screening(plan.groups()[0], plan.ports.outputs)
     configuration, fabric = test.design.configuration, plan.design.part.fabric
     tiles = {(cell.placed.tile.x, cell.placed.tile.y) for cell in plan.cells}
     # A cell in a tile of the design shares pins with it, and their faults are the design's too.

@@ -17,6 +17,7 @@ from bitmend.diagnose.logic_plan import LogicPlan, Scheme
 from bitmend.diagnose.logic_reading import Reading
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
+from bitmend.formats.waveform import PinLevel
 from bitmend.netlist.netlist import ZERO, Netlist
 from bitmend.pnr.bits import read_field
 from bitmend.pnr.flow import implement
@@ -64,7 +65,7 @@ def faults(plan, wanted=lambda fault: fault.resource is Resource.LUT):
 
 
 def first_screening(plan):
-    return plan.screening(plan.groups()[0], plan.pins.outputs)
+    return plan.screening(plan.groups()[0], plan.ports.outputs)
 
 
 def diagnosed(plan, hidden=(), chip=ProbedTwin, **options):
@@ -152,7 +153,7 @@ def test_a_wrong_initial_value_is_named():
 
 def test_what_is_listed_as_untested_is_just_what_no_screening_shows():
     plan = plan_for(accumulator())
-    tests = [plan.screening(group, plan.pins.outputs) for group in plan.groups()]
+    tests = [plan.screening(group, plan.ports.outputs) for group in plan.groups()]
     stuck = faults(plan, lambda f: f.resource is not Resource.LUT and "open" not in f.text)
 
     unseen = {f for f in stuck if all((t.supposing([f]) == t.healthy).all() for t in tests)}
@@ -220,8 +221,8 @@ def test_a_dead_cell_of_the_checker_fails_the_test_and_convicts_no_one():
 def test_a_wire_that_fails_a_lone_cell_once_does_not_convict_it():
     plan = plan_for(accumulator(), "tree")
     subject, fabric = plan.groups()[0][0], plan.design.part.fabric
-    first = plan.isolating(subject, plan.pins.outputs)
-    second = plan.isolating(subject, plan.pins.outputs, unlike=first)
+    first = plan.isolating(subject, plan.ports.outputs)
+    second = plan.isolating(subject, plan.ports.outputs, unlike=first)
     pins = (subject.observed.wire(f"in_{pin}") for pin in range(4))
     beside = first.wires.intersection(wire for pin in pins for wire in fabric.sources(pin))
     hidden = [f"{fabric.wire_names(wire)[0]} sa1" for wire in beside]
@@ -293,6 +294,25 @@ def test_a_full_chip_is_tested_in_parts_with_its_own_cells_as_the_checker():
     assert (found.passed, found.configurations) == (True, 2)
     assert set(found.untested).isdisjoint(faults(plan))
     assert_named(plan, faults(plan)[-1:])
+
+
+@pytest.mark.parametrize("device", ["lp384", "island16"])
+def test_every_configuration_obeys_the_held_pins(device):
+    design, seen = accumulator(device, 3, 4), []
+    held = {"q[0]": 1, "q[1]": 0, "q[2]": "z", "en": 1, "rst": "z"}
+
+    class Watched(ProbedTwin):
+        def run(self, stimulus):
+            seen.extend((stimulus, trace := super().run(stimulus)))
+            return trace
+
+    fault = faults(plan_for(design))[0]
+    found = diagnose_logic(design, Watched(design.part, fault), pins=held)
+
+    assert fault in found.faults
+    for stimulus, trace in zip(seen[::2], seen[1::2], strict=True):
+        levels = {p: set(w.column(p)) for w in (stimulus, trace) for p in w.ports if p in held}
+        assert levels == {"q[0]": {1}, "q[1]": {0}, "en": {1}, "rst": {PinLevel.RELEASED}}
 
 
 def test_all_transitions_take_the_square_of_the_patterns():

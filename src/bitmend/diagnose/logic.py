@@ -25,6 +25,7 @@ from bitmend.diagnose.logic_plan import Compaction, LogicPlan, Scheme, split
 from bitmend.diagnose.logic_reading import Reading, first_wrong_states
 from bitmend.diagnose.logic_subjects import Group, Subject
 from bitmend.diagnose.logic_verilog import emit_verilog
+from bitmend.diagnose.pins import Pins
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.formats.waveform import PinLevel
@@ -85,6 +86,7 @@ def diagnose_logic(
     compactors: int = 1,
     generator: str = "counter",
     transitions: bool = False,
+    pins: Pins | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> LogicDiagnosis:
@@ -93,9 +95,10 @@ def diagnose_logic(
     ``code`` is a :class:`Compaction`; by default ``odd-weight``, or ``bch`` if one syndrome is to
     locate several ``faults``. More faults than that are found too, with more configurations.
     ``generator`` is ``counter`` or ``lfsr``. With ``transitions``, each pattern follows each.
+    ``pins`` holds some ports at ``0`` or ``1``, or leaves them alone (``"z"``).
     """
     scheme = Scheme.checked(code, faults, compactors, generator, transitions)
-    return run_plan(LogicPlan(design, scheme, seed, progress), target)
+    return run_plan(LogicPlan(design, scheme, pins=pins, seed=seed, progress=progress), target)
 
 
 def run_plan(plan: LogicPlan, target: Target) -> LogicDiagnosis:
@@ -108,7 +111,7 @@ def run_plan(plan: LogicPlan, target: Target) -> LogicDiagnosis:
 class _Inquiry:
     def __init__(self, plan: LogicPlan, target: Target) -> None:
         self._plan, self._target = plan, target
-        self._outputs = plan.pins.outputs
+        self._outputs = plan.ports.outputs
         self._has_failed = False
         self._examined: set[Subject] = set()
         self._convicted: dict[Subject, tuple[list[CellFault], bool]] = {}
@@ -130,7 +133,7 @@ class _Inquiry:
         return LogicDiagnosis(
             suspects=tuple(self._suspects()),
             passed=not self._has_failed,
-            dead_outputs=tuple(port for port in plan.pins.outputs if port not in self._outputs),
+            dead_outputs=tuple(port for port in plan.ports.outputs if port not in self._outputs),
             untested=dict(self._untested()),
             cells=len(plan.cells),
             test_cells=max(

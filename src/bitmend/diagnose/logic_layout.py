@@ -12,9 +12,9 @@ from numpy.typing import NDArray
 
 from bitmend.design.design import Design
 from bitmend.design.survey import Direction
-from bitmend.fabric.cells import Role
 from bitmend.faults.fault_list import combine, resolve
-from bitmend.formats.waveform import Waveform
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.netlist.netlist import ONE, ZERO
 from bitmend.pnr.bits import generate_bits, with_fields
 from bitmend.pnr.flow import place_and_route
 from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
@@ -26,25 +26,30 @@ from bitmend.sim.batch import Scenario
 from bitmend.sim.stepper import Stepper
 from bitmend.testgen.checker import Checker
 
-__all__ = ["Footprint", "LogicTest", "Pins", "lay_out"]
+__all__ = ["Footprint", "LogicTest", "Ports", "lay_out"]
 
 
-class Pins(NamedTuple):
-    """The ports that a test may use. Those that the design can release are left alone."""
+class Ports(NamedTuple):
+    """Those that a test may toggle, and the levels of others. It releases all the rest."""
 
     clock: str | None
     inputs: tuple[str, ...]
     outputs: tuple[str, ...]
+    held_inputs: Mapping[str, PinLevel]
+    held_outputs: Mapping[str, PinLevel]
 
     @classmethod
-    def of(cls, design: Design) -> Pins:
-        pads = [port for port in design.ports.values() if port.usage.cell.type.role is Role.PAD]
-        inputs = [port.name for port in pads if port.direction is Direction.INPUT]
-        driven = (p for p in pads if p.direction is Direction.OUTPUT and not p.usage.tristate)
+    def of(cls, design: Design, held: Mapping[str, PinLevel]) -> Ports:
+        """An output that the design can release may be on a shared line, and is not toggled."""
+        pads = [port for port in design.ports.values() if port.pin]
+        free = [port for port in pads if port.name not in (*held, *design.clocks)]
+        driven = {name: held[name] for name in design.outputs if name in held}
         return cls(
             next((port.name for port in pads if port.name in design.clocks), None),
-            tuple(name for name in inputs if name not in design.clocks),
-            tuple(port.name for port in driven),
+            tuple(port.name for port in free if port.direction is Direction.INPUT),
+            tuple(p.name for p in free if p.direction is Direction.OUTPUT and not p.usage.tristate),
+            {name: level for name, level in held.items() if name not in driven},
+            {name: level for name, level in driven.items() if level is not PinLevel.RELEASED},
         )
 
 
@@ -87,7 +92,7 @@ class LogicTest:
 
 def lay_out(
     design: Design,
-    pins: Pins,
+    ports: Ports,
     checker: Checker,
     wired: Sequence[Instance],
     responses: Sequence[Net],
@@ -101,20 +106,20 @@ def lay_out(
     """
     part, rules = design.part, sites_of(design.part).rules
     pads = {name: port.usage.cell.name for name, port in design.ports.items() if port.pin}
-    counting = () if pins.clock else pins.inputs[: checker.width + checker.share_bits]
-    outputs = pins.outputs[: checker.syndrome_width]
-    ports = {f"count[{bit}]": port for bit, port in enumerate(counting)}
-    ports |= {f"syndrome[{bit}]": port for bit, port in enumerate(outputs)}
-    ports |= {"clk": pins.clock} if pins.clock else {}
-    pinout = Pinout(package=design.package, pads={ours: pads[port] for ours, port in ports.items()})
-    packed, numbers = pack(checker.netlist(), part, pinout)
+    counting = () if ports.clock else ports.inputs[: checker.width + checker.share_bits]
+    outputs, netlist = ports.outputs[: checker.syndrome_width], checker.netlist()
+    netlist.output_bus("held", ((ZERO, ONE)[level] for level in ports.held_outputs.values()))
+    buses = {"count": counting, "syndrome": outputs, "held": tuple(ports.held_outputs)}
+    outer = {f"{bus}[{n}]": pads[port] for bus in buses for n, port in enumerate(buses[bus])}
+    outer |= {"clk": pads[ports.clock]} if ports.clock else {}
+    packed, numbers = pack(netlist, part, Pinout(package=design.package, pads=outer))
 
     # The packer gives every port a pad. Those towards the cells under test only lend their nets.
     on_port: dict[str, Net | Tie] = {}
     for port, number in numbers.items():
         pad = packed.instances[number]
         on_port[port] = pad.outputs.get(rules.pad.from_pad) or pad.inputs[rules.pad.to_pad]
-    inner = {number for port, number in numbers.items() if port not in ports}
+    inner = {number for port, number in numbers.items() if port not in outer}
     own = [each for number, each in enumerate(packed.instances) if number not in inner]
     driven = {net for each in wired for net in each.outputs.values()}
     lines = {
@@ -138,7 +143,7 @@ def lay_out(
     return LogicTest(
         Design(generate_bits(routed), package=design.package, pads=pads, clocks=clocks),
         checker,
-        _stimulus(pins.inputs, len(counting), checker.cycles),
+        _stimulus(ports, len(counting), checker.cycles),
         outputs,
         under_test,
         tuple(each for each in routed.instances if not each.fixed),
@@ -153,11 +158,12 @@ def _joined(instance: Instance, nets: Mapping[Net | Tie | None, Net | Tie], tabl
     return replace(instance, inputs=inputs, fields=fields)
 
 
-def _stimulus(inputs: tuple[str, ...], counting: int, cycles: int) -> Waveform:
-    """The first ``counting`` inputs spell the number of the cycle. The others stay low."""
-    levels = np.zeros((cycles, len(inputs)), np.uint8)
+def _stimulus(ports: Ports, counting: int, cycles: int) -> Waveform:
+    """The first ``counting`` inputs spell the number of the cycle. The others stay as they are."""
+    resting = dict.fromkeys(ports.inputs, PinLevel.LOW) | dict(ports.held_inputs)
+    levels = np.tile(np.array(list(resting.values()), np.uint8), (cycles, 1))
     levels[:, :counting] = np.arange(cycles)[:, None] >> np.arange(counting) & 1
-    return Waveform(inputs, levels)
+    return Waveform(tuple(resting), levels)
 
 
 def _avoidable_wires(routed: Implementation) -> frozenset[int]:

@@ -6,8 +6,9 @@ from enum import StrEnum
 from itertools import count, pairwise
 
 from bitmend.design.design import Design
-from bitmend.diagnose.logic_layout import Footprint, LogicTest, Pins, lay_out
+from bitmend.diagnose.logic_layout import Footprint, LogicTest, Ports, lay_out
 from bitmend.diagnose.logic_subjects import CLOCK, Group, Subject, Subjects
+from bitmend.diagnose.pins import Pins, held_levels
 from bitmend.errors import InputError
 from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.implementation import Instance
@@ -96,22 +97,28 @@ class LogicPlan:
     """
 
     def __init__(
-        self, design: Design, scheme: Scheme, seed: int = 0, progress: Progress = silent
+        self,
+        design: Design,
+        scheme: Scheme,
+        *,
+        pins: Pins | None = None,
+        seed: int = 0,
+        progress: Progress = silent,
     ) -> None:
         if seed < 0:
             raise InputError(f"the seed must be 0 or more, not {seed}")
         self.design, self.scheme, self.progress, self._seed = design, scheme, progress, seed
-        pins, self._sites = Pins.of(design), sites_of(design.part)
-        self.pins = pins._replace(outputs=pins.outputs[:_MOST_OUTPUTS])
+        ports, self._sites = Ports.of(design, held_levels(design, pins)), sites_of(design.part)
+        self.ports = ports._replace(outputs=ports.outputs[:_MOST_OUTPUTS])
         self._rule = rule = self._sites.rules.logic
-        self._width = len(rule.inputs) if pins.clock else min(len(rule.inputs), len(pins.inputs))
-        if not (self._width and pins.outputs):
+        self._width = len(rule.inputs) if ports.clock else min(len(rule.inputs), len(ports.inputs))
+        if not (self._width and ports.outputs):
             raise InputError(
-                "logic diagnosis needs a pin that is always an output, and a clock or another input"
+                "logic diagnosis needs an output that it may toggle, and a clock or another input"
             )
-        if scheme.compaction is Compaction.READBACK and not pins.clock:
+        if scheme.compaction is Compaction.READBACK and not ports.clock:
             raise InputError("readback needs a clock pin, to store the responses")
-        if scheme.generator is Generator.TRANSITIONS and not pins.clock:
+        if scheme.generator is Generator.TRANSITIONS and not ports.clock:
             raise InputError("a test of all transitions needs a clock pin, to run its generator")
 
         lifted = lift(design)
@@ -120,7 +127,7 @@ class LogicPlan:
         """By the name of the cell that drives each."""
         kinds = rule.cell_type, self._sites.rules.pad.cell_type
         self.blocks = [each for each in drivers if each.type.name not in kinds]
-        subjects = Subjects(lifted, self._width, clocked=bool(pins.clock))
+        subjects = Subjects(lifted, self._width, clocked=bool(ports.clock))
         self.cells, self._rounds = subjects.cells, subjects.rounds()
         self._room = len(self._sites.of_kind(rule.cell_type))
         spare = self._room - len(self.cells)
@@ -169,14 +176,14 @@ class LogicPlan:
         return self._tests[key]
 
     def _fits(self, group: Group) -> bool:
-        netlist = self._screener(group, self.pins.outputs).netlist().swept()
+        netlist = self._screener(group, self.ports.outputs).netlist().swept()
         room = self._room - (len(group) if self._borrows else len(self.cells))
         return len(group) == 1 or len(netlist.luts) <= _FULLEST * room
 
     def _screener(self, group: Group, outputs: Sequence[str]) -> Checker:
         code = self.scheme.code(group)
-        most = len(outputs) << max(len(self.pins.inputs) - self._width, 0)
-        if not self.pins.clock and code.columns > most:  # too few inputs to choose among shares
+        most = len(outputs) << max(len(self.ports.inputs) - self._width, 0)
+        if not self.ports.clock and code.columns > most:  # too few inputs to choose among shares
             code = SideBySide([OneTree(len(part)) for part in split(group, most)])
         return self._checker(group, code, outputs)
 
@@ -186,7 +193,7 @@ class LogicPlan:
             code=code,
             width=self._width,
             lut_inputs=len(self._rule.inputs),
-            generator=self.scheme.generator if self.pins.clock else None,
+            generator=self.scheme.generator if self.ports.clock else None,
             outputs=len(outputs),
         )
 
@@ -203,7 +210,7 @@ class LogicPlan:
         try:
             return lay_out(
                 self.design,
-                self.pins._replace(outputs=tuple(outputs)),
+                self.ports._replace(outputs=tuple(outputs)),
                 checker,
                 list(map(self._storing, wired)) if stored else wired,
                 [subject.observed.outputs[self._rule.output] for subject in group],
