@@ -23,9 +23,8 @@ import bitmend
 from bitmend.diagnose.candidates import neighbours
 from bitmend.diagnose.result import Phase
 from bitmend.diagnose.wiring import CLOCK, NONE
-from bitmend.faults.fault_list import resolve
-from bitmend.faults.table import Edit
 from bitmend.target.twin import Twin
+from support.diagnosing import edits
 
 SETTLINGS = "random", "fail", "low", "high"
 
@@ -59,14 +58,6 @@ def measure(name, number, defect):
         "pairs": len(pairs),
         "seconds": round(time.process_time() - began, 2),
     }
-
-
-def edits(texts, part):
-    """Faults whatever their spelling. A wired AND or OR has no first wire."""
-    _, *columns = resolve(list(texts), part).table
-    unordered = Edit.BRIDGE_AND, Edit.BRIDGE_OR
-    rows = np.column_stack(columns).tolist()
-    return {(kind, *(sorted(wires) if kind in unordered else wires)) for kind, *wires in rows}
 
 
 def named_after(log, rivals):

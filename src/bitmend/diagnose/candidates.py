@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from functools import lru_cache
 from typing import NamedTuple
 
 import numpy as np
@@ -91,6 +92,7 @@ def rare_defects(wiring: Wiring, seen: Flags) -> Candidates:
     return Candidates.joined(stuck_on, _bridges(0.05, wiring, nearby[:MAX_RARE_BRIDGES]))
 
 
+@lru_cache(maxsize=2)
 def neighbours(wiring: Wiring) -> Numbers:
     """Pairs of wires of two nets, of which one could be switched on to the other."""
     sources, sinks = _switches_into(wiring)

@@ -3,8 +3,6 @@
 from collections.abc import Iterator
 from functools import lru_cache
 
-import numpy as np
-
 from bitmend.design.design import Design
 from bitmend.diagnose.candidates import Candidates
 from bitmend.diagnose.cells import faulty_cells
@@ -25,6 +23,8 @@ __all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "workload_tests"]
 MAX_DEFECTS = 3
 
 _STRAY = 0.25
+_FEW = 50
+"""With so few suspects left, the failed tests are narrow enough to sift the rare defects."""
 
 
 def diagnose_chip(
@@ -86,11 +86,10 @@ def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int)
 
 
 def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
-    """Try one likely defect, then one rare defect, then several. Nothing, if none of that fits."""
+    """Suppose one defect, then several. Nothing, if neither fits."""
+    inquiry.narrow(target, until=_FEW)
+    inquiry.suppose_rare_defects()
     confirmed = inquiry.settle(target)
-    if not inquiry.suspects.size:
-        inquiry.suppose_rare_defects()
-        confirmed = inquiry.settle(target)
     if inquiry.suspects.size:
         return (inquiry.verdict(confirmed=confirmed),)
     return _several(inquiry, target)
@@ -104,12 +103,11 @@ def _several(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
     candidates, found = inquiry.schedule.candidates, list[Candidates]()
 
     def settle_beside(others: list[Candidates], stray: float = 0) -> bool:
-        known = Candidates.joined(candidates.among(np.arange(0)), *others)
-        inquiry.suppose(candidates, known.table, stray)
+        inquiry.suppose(candidates, Candidates.joined(*others) if others else None, stray)
         return inquiry.settle(target)
 
     while not inquiry.suspects.size:
-        if len(found) + 1 == MAX_DEFECTS:
+        if len(found) + 1 == MAX_DEFECTS or inquiry.is_exhausted:
             return ()
         settle_beside(found, _STRAY)
         if not inquiry.suspects.size:
@@ -120,9 +118,8 @@ def _several(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
 
     defects = []
     for number in range(len(found)):
-        confirmed = settle_beside(found[:number] + found[number + 1 :])
-        if not inquiry.suspects.size:
+        if not settle_beside(found[:number] + found[number + 1 :]):
             return ()
         found[number] = inquiry.leader()
-        defects.append(inquiry.verdict(confirmed=confirmed))
+        defects.append(inquiry.verdict(confirmed=True))
     return tuple(defects)

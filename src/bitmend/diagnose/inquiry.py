@@ -12,7 +12,7 @@ from bitmend.diagnose.proposals import Proposer
 from bitmend.diagnose.result import Cost, Defect, Phase, Step
 from bitmend.diagnose.schedule import Schedule
 from bitmend.faults.edits import BRIDGE_EDITS
-from bitmend.faults.table import Edit, FaultTable
+from bitmend.faults.table import Edit
 from bitmend.locate.dictionary import Answer, Dictionary, Numbers
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.splitter import NEGLIGIBLE, Splitter, sample
@@ -24,7 +24,7 @@ __all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry"]
 
 MAX_ADAPTIVE_TESTS = 200
 
-_CONFIRMATIONS_TRIED, _JURY = 6, 512
+_CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 6, 512, 5
 
 # The bits to settle for, proposal by proposal. Among the last few suspects, no split is even.
 _NAMING = 0.85, 0.85, 0.7, 0.5, 0.5
@@ -37,37 +37,44 @@ class Inquiry:
         self.record: list[tuple[Experiment, bool]] = []
         """Each test, and whether the chip failed it."""
         self.log: list[Step] = []
-        self._adaptive = 0
         self.suppose(schedule.candidates)
 
     @property
     def failed(self) -> list[Experiment]:
         return [test for test, failed in self.record if failed]
 
+    @property
+    def is_exhausted(self) -> bool:
+        return sum(step.phase is not Phase.DETECTION for step in self.log) >= MAX_ADAPTIVE_TESTS
+
     def suppose(
-        self, candidates: Candidates, known: FaultTable = NO_FAULTS, stray: float = 0
+        self, candidates: Candidates, known: Candidates | None = None, stray: float = 0
     ) -> None:
         """Start again from these candidates, each beside the ``known`` defects.
 
         ``stray`` is the chance that yet another defect fails a test.
         """
-        is_usual = candidates is self.schedule.candidates and known is NO_FAULTS
-        self.candidates, self._stray = candidates, stray
+        is_usual = candidates is self.schedule.candidates and known is None
+        self.candidates, self._known, self._stray = candidates, known, stray
+        beside = NO_FAULTS if known is None else known.table
         self._dictionary = (
-            self.schedule.dictionary if is_usual else Dictionary(candidates.table, known)
+            self.schedule.dictionary if is_usual else Dictionary(candidates.table, beside)
         )
         self._splitter = Splitter(self._dictionary, stray)
         self.suspects = Suspects.at_first(self._dictionary.possible(), candidates.prior)
         # Failures rule out the most, unless another defect may be to blame for them.
-        for test, failed in sorted(self.record[::-1], key=lambda each: each[1] == bool(stray)):
+        by_use = sorted(self.record, key=lambda each: each[1] != bool(stray))
+        for test, failed in reversed(by_use):
             self._progress("weighing other faults", 0, None)
             self._weigh(test, failed)
 
     def suppose_rare_defects(self) -> None:
+        """Beside the suspects that are left. One of them may only mimic a rarer defect."""
         wiring, dictionary = self.schedule.wiring, self.schedule.dictionary
         opens = np.flatnonzero(self.schedule.candidates.kind == Edit.WIRE_OPEN)
-        seen = [dictionary.answers(test, opens) != Answer.PASS for test in self.failed]
-        self.suppose(rare_defects(wiring, np.array(seen)))
+        seen = [dictionary.answers(t, opens) != Answer.PASS for t in self.failed[-_WITNESSES:]]
+        left = self.candidates.among(self.suspects.number)
+        self.suppose(Candidates.joined(left, rare_defects(wiring, np.array(seen))))
 
     def ask(self, target: Target, test: Experiment, phase: Phase) -> bool:
         """Whether the chip fails."""
@@ -95,12 +102,20 @@ class Inquiry:
                 return
             self.ask(target, test, Phase.LOCATION)
 
+    def narrow(self, target: Target, until: int = 1) -> None:
+        """Split the credible suspects until so few are left, or no test tells them apart."""
+        while (credible := self.suspects.credible()).size > until and not self.is_exhausted:
+            failed = [test for test in self.failed if test.name != DETOUR]
+            proposals = self._proposer(credible).splitting(failed)
+            if not (test := self._splitter.choose(credible, proposals, _REFINING)):
+                return
+            self.ask(target, test, Phase.REFINEMENT)
+
     def settle(self, target: Target) -> bool:
-        """Narrow the suspects until no test tells them apart. Whether they are then confirmed."""
+        """Narrow the suspects for good. Whether they are then confirmed."""
         while True:
-            while self.suspects.size and (test := self._next_split()):
-                self.ask(target, test, Phase.REFINEMENT)
-            if not self.suspects.size:
+            self.narrow(target)
+            if not self.suspects.size or self.is_exhausted:
                 return False
             before = self.suspects.credible().number
             confirmed = self._confirm(target)
@@ -146,15 +161,9 @@ class Inquiry:
         self.suspects = self.suspects.after(answers, failed, self._stray)
 
     def _proposer(self, suspects: Suspects) -> Proposer:
-        return self.schedule.proposer(self.candidates, suspects, 1, len(self.log))
-
-    def _next_split(self) -> Experiment | None:
-        credible = self.suspects.credible()
-        if credible.size == 1 or self._adaptive == MAX_ADAPTIVE_TESTS:
-            return None
-        self._adaptive += 1
-        proposals = self._proposer(credible).splitting([t for t in self.failed if t.name != DETOUR])
-        return self._splitter.choose(credible, proposals, _REFINING)
+        return self.schedule.proposer(
+            self.candidates, suspects, 1, len(self.log), known=self._known
+        )
 
     def _confirm(self, target: Target) -> bool:
         """One test aimed at the suspects must fail, and two that hear all else must pass."""

@@ -44,7 +44,7 @@ _Maker = Callable[[], Experiment | None]
 
 
 class Proposer:
-    """``weight`` sums to 1 over the ``suspects``."""
+    """``weight`` sums to 1 over the ``suspects``. Tests keep away from the ``known`` defects."""
 
     def __init__(
         self,
@@ -53,14 +53,17 @@ class Proposer:
         suspects: Candidates,
         weight: Floats,
         random: np.random.Generator,
+        known: Candidates | None,
     ) -> None:
         self._rewriter, self._detours, self._random = rewriter, detours, random
         self._wiring, self._freedom = wiring, _ = rewriter.wiring, rewriter.freedom
         self._suspects, self._weight = suspects, weight
         self._wires = np.union1d(suspects.wire, suspects.partner)
         self._nets = np.unique(wiring.net_of[self._wires])
-        self._taps = np.zeros(wiring.tap_count, np.bool_)
+        self._taps, self._shunned = np.zeros((2, wiring.tap_count), np.bool_)
         self._taps[wiring.taps_of_wire[self._wires].indices] = True
+        if known is not None:
+            self._shunned[wiring.taps_of_wire[np.union1d(known.wire, known.partner)].indices] = True
 
     def naming(self) -> Iterator[Experiment]:
         """Tests that hear all they can, with levels that activate half of the suspects."""
@@ -115,7 +118,7 @@ class Proposer:
 
     def sparing(self) -> Iterator[Experiment]:
         """Tests that hear all but the suspects; by turns, with every net at the other level."""
-        levels = self._levels(1)[0]
+        levels, shunned = self._levels(1)[0], self._taps | self._shunned
 
         def maker(levels: Numbers) -> _Maker:
             wanted, levels = np.ones_like(self._taps), self._freedom.obeying(levels)
@@ -123,7 +126,7 @@ class Proposer:
                 "all but the suspects",
                 self._rewriter,
                 levels,
-                grow(self._freedom, levels, self._random, wanted=wanted, shunned=self._taps),
+                grow(self._freedom, levels, self._random, wanted=wanted, shunned=shunned),
             )
 
         return _made([maker(levels), maker(1 - levels)])
@@ -188,7 +191,8 @@ class Proposer:
     def _cone(self, levels: Numbers, victims: Numbers, chance: Floats, share: float) -> Cone:
         """Grow a whole cone, and keep the taps that hear that share of the weight first."""
         wiring, random = self._wiring, self._random
-        cone = grow(self._freedom, levels, random, wanted=self._taps, late=self._late(victims))
+        late, shunned = self._late(victims), self._shunned
+        cone = grow(self._freedom, levels, random, wanted=self._taps, late=late, shunned=shunned)
         wires, group = np.unique(victims, return_inverse=True)
         rows, taps = wiring.taps_of_wire[wires].nonzero()
         times = np.full(len(wires), NEVER)

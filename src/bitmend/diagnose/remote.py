@@ -76,8 +76,7 @@ class RemoteTests:
         log = tuple(inquiry.log)
         if not inquiry.failed:
             return Diagnosis(Finding.HEALTHY, (), inquiry.untested(), log)
-        if not inquiry.suspects.size:
-            inquiry.suppose_rare_defects()
+        inquiry.suppose_rare_defects()
         if not inquiry.suspects.size:
             return Diagnosis(Finding.UNEXPLAINED, log=log)
         return Diagnosis(Finding.LOCATED, (inquiry.verdict(confirmed=False),), log=log)

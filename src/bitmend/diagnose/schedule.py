@@ -37,12 +37,19 @@ class Schedule:
         self.dictionary = Dictionary(self.candidates.table)
         self._covering: list[Experiment] = []
         self._missed: Numbers | None = None
-        self._barren = 0
+        self._pool: list[Experiment] = []
+        self._barren, self._best_gain = 0, 0.0
 
-    def proposer(self, candidates: Candidates, suspects: Suspects, *salt: int) -> Proposer:
+    def proposer(
+        self,
+        candidates: Candidates,
+        suspects: Suspects,
+        *salt: int,
+        known: Candidates | None = None,
+    ) -> Proposer:
         jury, random = sample(suspects, _JURY), np.random.default_rng((self.seed, *salt))
         chosen = candidates.among(jury.number)
-        return Proposer(self.rewriter, self._detours, chosen, jury.weight, random)
+        return Proposer(self.rewriter, self._detours, chosen, jury.weight, random, known)
 
     @cached_property
     def counting(self) -> list[Experiment]:
@@ -90,19 +97,27 @@ class Schedule:
             # Words of memory are too many to reach by chance, and would never let the list end.
             sought = np.flatnonzero(~in_memory(self.wiring, self.candidates))
             self._missed = self.harmful(self.missed_by(self.counting, sought))
-        count = len(self._covering)
-        while len(self._missed) and count < MAX_COVERING_TESTS and self._barren < _PATIENCE:
-            missed = Suspects.at_first(self._missed, self.candidates.prior)
-            jury = sample(missed, _JURY)
-            proposer = self.proposer(self.candidates, missed, 0, count, self._barren)
-            gains = {
-                test: jury.weight @ (self.dictionary.answers(test, jury.number) == Answer.FAIL)
-                for test in islice(proposer.covering(), _PROPOSALS)
-            }
-            if any(gains.values()):
-                best = max(gains, key=gains.__getitem__)
-                self._missed, self._barren = self.missed_by([best], self._missed), 0
-                self._covering.append(best)
+        if not len(self._missed) or len(self._covering) == MAX_COVERING_TESTS:
+            return False
+        while self._barren < _PATIENCE:
+            if test := self._most_useful(self._missed):
+                self._missed, self._barren = self.missed_by([test], self._missed), 0
+                self._covering.append(test)
                 return True
             self._barren += 1
         return False
+
+    def _most_useful(self, numbers: Numbers) -> Experiment | None:
+        """Of a pool of proposals, which is filled anew once its best is half of what it was."""
+        missed = Suspects.at_first(numbers, self.candidates.prior)
+        jury = sample(missed, _JURY)
+
+        def gain(test: Experiment) -> float:
+            share = jury.weight @ (self.dictionary.answers(test, jury.number) == Answer.FAIL)
+            return float(share * missed.prior.sum())
+
+        if max(map(gain, self._pool), default=0) <= self._best_gain / 2:
+            proposer = self.proposer(self.candidates, missed, 0, len(self._covering), self._barren)
+            self._pool = list(islice(proposer.covering(), _PROPOSALS))
+            self._best_gain = max(map(gain, self._pool), default=0)
+        return max(self._pool, key=gain) if self._best_gain else None
