@@ -144,6 +144,20 @@ def test_column_buffer_is_named_where_its_level_matters():
     assert found == {(Verdict.UNCERTAIN, "column buffer off")}
 
 
+def test_two_column_buffers_that_are_off_may_hold_different_levels():
+    board = Breadboard()
+    unused, q, *_ = map(board.cell, PADS)
+    columns = [board.part.fabric.find_wire(f"X1Y5/glb_column_{n}") for n in (0, 1)]
+    board.output(q, board.lut(board.cell("X1Y5/lutff_0"), xor, *columns))
+    switches = [bit for column in columns for bit in bits_of(board.part.fabric, column)]
+    board.bits[switches] = 1
+    both_off = [edit for bit in switches for edit in upset(bit)]
+
+    found = outcomes(board.design(unused=unused, q=q), waveform(unused="00"), [both_off])
+
+    assert found == {(Verdict.UNCERTAIN, "several unknown levels, which may differ")}
+
+
 def test_glitch_is_named_where_a_reset_from_logic_becomes_asynchronous():
     board = Breadboard()
     clk, a, b, q = map(board.cell, PADS)

@@ -48,10 +48,6 @@ def test_bitstream_does_what_icarus_makes_of_its_source(name):
     levels = columns_like(Stepper(design, stimulus.ports).run(stimulus), expected)
 
     assert known.mean() > 0.3
-    if name == "corpus_up5k_dsp_spram":
-        # Yosys moves registers that start at 0 into the DSP, where the start is undocumented.
-        assert (levels[2] == PinLevel.UNKNOWN).all()
-        known[2] = False
     assert np.argwhere(known & (levels != expected.levels)).tolist() == []
     assert (levels[expected.levels == PinLevel.UNKNOWN] == PinLevel.UNKNOWN).all()
 

@@ -15,6 +15,7 @@ __all__ = ["Doubts"]
 _LOOP = "combinational loop"
 _HAZARD = "glitch or race on a clock or an asynchronous reset"
 _EXPOSED = "undefined register or RAM output"
+_MIXED = "several unknown levels, which may differ"
 _BLIND = "feeds an output that the twin cannot compute"
 
 
@@ -42,6 +43,11 @@ class Doubts:
             changed = plan.any_patch(plan.changes & np.isin(patches.victim, settings))
             self.floor[changed & ~self.unmodelled] = self._names[reason]
             self.unmodelled |= changed
+
+        # Steady levels are tried all low and all high, which proves nothing of a mixture.
+        steady = circuit.op[plan.folded.same_as[patches.substitute]] == Op.STEADY
+        mixed = np.bincount(plan.patch_fault[steady & plan.changes], minlength=plan.count) > 1
+        self.floor[mixed & (self.floor == "")] = _MIXED
 
         # Only the fault-free design is consulted, so that no reason depends on the other faults.
         controls = fan_in(circuit, control_pins(circuit, traced.live), False)

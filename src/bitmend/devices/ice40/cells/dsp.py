@@ -22,7 +22,6 @@ Bus: TypeAlias = list[Signal]
 _WORD = 16
 _BYTE = 8
 _UNSIGNED = Setting(())
-_START = Undefined("DSP register start value")
 
 
 def _lower(cell: Lowering) -> None:
@@ -48,7 +47,6 @@ class _Datapath:
     def __init__(self, cell: Lowering) -> None:
         self.cell = cell
         self.clock = cell.gate(xor, cell.pin("CLK"), cell.setting("NEG_TRIGGER"))
-        self.start = cell.undefined(_START)
 
     def operand(self, name: str, reset: str) -> Bus:
         enable = self._enable_unless(self.cell.pin(f"{name}HOLD"))
@@ -117,7 +115,8 @@ class _Datapath:
         return self._choose(field, bus, self._register(bus, enable, reset))
 
     def _register(self, bus: Bus, enable: Signal, reset: str) -> Bus:
-        flip_flop = partial(self.cell.flip_flop, clock=self.clock, initial=self.start)
+        # They start at 0: Yosys relies on that when it moves registers into the block.
+        flip_flop = partial(self.cell.flip_flop, clock=self.clock)
         return [flip_flop(data=bit, enable=enable, force=self.cell.pin(reset)) for bit in bus]
 
     def _choose(self, field: str, *buses: Bus) -> Bus:
