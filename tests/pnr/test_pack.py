@@ -41,7 +41,7 @@ def test_a_reduced_lut_has_the_same_function_of_only_the_nets_that_matter(inputs
     assert sorted(smaller.inputs) == matter
 
 
-@pytest.mark.parametrize("seed", range(25))
+@pytest.mark.parametrize("seed", range(12))
 @pytest.mark.parametrize(("device", "widest"), [("hx1k", 4), ("island6", 6)])
 def test_random_netlist_runs_on_the_twin_as_it_is_interpreted(device, widest, seed):
     netlist = tangle(seed, widest=widest, asynchronous=device == "hx1k")

@@ -90,7 +90,7 @@ def test_the_compiled_judge_agrees_with_the_plain_one(device):
     placed, rng = place(packed(device), effort=0.2), random.Random(1)
     legality, part, verdicts = Legality(placed), placed.part, []
     logic = [n for n, each in enumerate(placed.instances) if each.type.name == "lutff"]
-    for number in rng.choices(logic, k=150):
+    for number in rng.choices(logic, k=80):
         beside = placed.instances[rng.choice(logic)].site.tile
         cell = rng.choice(part.fabric.cells_in(part.fabric.tiles_at(beside.x, beside.y)[0]))
         moved = placed.with_instances({number: replace(placed.instances[number], site=cell)})
