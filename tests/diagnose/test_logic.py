@@ -98,6 +98,8 @@ def test_cells_keep_their_sites_and_tables_and_only_the_designs_pins_are_used():
         tables = (read_field(each.configuration, cell, "lut") for each in (design, test.design))
         assert len(set(tables)) == 1
     assert used.isdisjoint(cell.placed.name for cell in test.spare)
+    enables = {cell.wire("cen") for cell in plan.cells if cell.fields.get("dff_enable")}
+    assert enables.isdisjoint(cell.wire("cen") for cell in test.spare)
     for name, port in test.design.ports.items():
         assert port.direction in (design.ports[name].direction, "unused")
         assert port.usage.clocks == (name == "clk")
@@ -291,7 +293,7 @@ def test_a_full_chip_is_tested_in_parts_with_its_own_cells_as_the_checker():
 
     found = diagnosed(plan)
 
-    assert (found.passed, found.configurations) == (True, 2)
+    assert (found.passed, found.configurations) == (True, 3)
     assert set(found.untested).isdisjoint(faults(plan))
     assert_named(plan, faults(plan)[-1:])
 

@@ -85,8 +85,12 @@ def split(group: Group, parts: int) -> list[Group]:
     return [group[first:last] for first, last in pairwise(ends) if first < last]
 
 
+def _instances(group: Group) -> list[Instance]:
+    return list(dict.fromkeys(each for subject in group for each in subject.instances))
+
+
 def _fixed(group: Group) -> list[Instance]:
-    return [each for subject in group for each in subject.instances if each.fixed]
+    return [each for each in _instances(group) if each.fixed]
 
 
 class LogicPlan:
@@ -130,7 +134,7 @@ class LogicPlan:
         subjects = Subjects(lifted, self._width, clocked=bool(ports.clock))
         self.cells, self._rounds = subjects.cells, subjects.rounds()
         self._room = len(self._sites.of_kind(rule.cell_type))
-        spare = self._room - len(self.cells)
+        spare = self._room - len(self._reserved(self.cells))
         self._borrows = spare < max(_FEWEST_SPARE, _LEAST_SPARE_SHARE * len(self.cells))
         self._kept = frozenset(() if self._borrows else (each.name for each in self.cells))
         self._tests: dict[object, LogicTest | None] = {}
@@ -155,7 +159,7 @@ class LogicPlan:
         if key not in self._tests:
             stored = self.scheme.compaction is Compaction.READBACK
             checker = self._screener(group, outputs)
-            taken = Footprint(self._tiles_of(_fixed(shunned)))
+            taken = Footprint(self._reserved(_fixed(group)) | self._tiles_of(_fixed(shunned)))
             self._tests[key] = self._build(group, checker, outputs, taken, stored=stored)
         return self._tests[key]
 
@@ -177,7 +181,7 @@ class LogicPlan:
 
     def _fits(self, group: Group) -> bool:
         netlist = self._screener(group, self.ports.outputs).netlist().swept()
-        room = self._room - (len(group) if self._borrows else len(self.cells))
+        room = self._room - len(self._kept | self._reserved(_fixed(group)))
         return len(group) == 1 or len(netlist.luts) <= _FULLEST * room
 
     def _screener(self, group: Group, outputs: Sequence[str]) -> Checker:
@@ -206,7 +210,7 @@ class LogicPlan:
         *,
         stored: bool = False,
     ) -> LogicTest | None:
-        wired = list(dict.fromkeys(each for subject in group for each in subject.instances))
+        wired = _instances(group)
         try:
             return lay_out(
                 self.design,
@@ -225,6 +229,14 @@ class LogicPlan:
         flop = self._rule.flip_flop
         fields, inputs = instance.fields | {flop.used: 1}, instance.inputs | {flop.clock: CLOCK}
         return replace(instance, fields=fields, inputs=inputs)
+
+    def _reserved(self, cells: Sequence[Instance]) -> frozenset[str]:
+        """Their sites, and the whole tile of each flip-flop.
+
+        A predictor there would share its clock, enable and reset, and so be wrong along with it.
+        """
+        registered = (each for each in cells if each.fields.get(self._rule.flip_flop.used))
+        return self._tiles_of(registered).union(each.name for each in cells)
 
     def _tiles_of(self, instances: Iterable[Instance]) -> frozenset[str]:
         """All their sites."""
