@@ -1,10 +1,13 @@
 """Hide seeded defects in the twin, one at a time, and diagnose each from pass and fail alone.
 
-    python benchmarks/diagnose.py [DESIGN[:COUNT]]... [--log FILE] [--report]
+    python benchmarks/diagnose.py [DESIGN[:COUNT]]... [--naming] [--log FILE] [--report]
+
+--naming stops before refinement, and counts the configurations that name a stuck net or a bridged
+pair: the median, the most, and how many were within the published count.
 
 With --log, each result is appended to FILE as a line of JSON, and those already there are not run
 again; --report only prints them. The exit status is 1 if a test failed and the true defect was not
-among the suspects.
+among the suspects, or if a chip was called healthy without a word of its defect.
 """
 
 import argparse
@@ -12,6 +15,8 @@ import json
 import math
 import sys
 import time
+from itertools import chain
+from operator import attrgetter
 from pathlib import Path
 from statistics import median
 
@@ -20,44 +25,59 @@ from diagnose_cases import COUNTS, DESIGNS, draw_defects, open_case, wiring_of
 from scipy.sparse import csgraph, csr_array
 
 import bitmend
-from bitmend.diagnose.candidates import neighbours
-from bitmend.diagnose.result import Phase
+from bitmend.diagnose.candidates import neighbours, spell
+from bitmend.diagnose.diagnoser import schedule_for
+from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.wiring import CLOCK, NONE
+from bitmend.progress import silent
 from bitmend.target.twin import Twin
 from support.diagnosing import edits
 
 SETTLINGS = "random", "fail", "low", "high"
 
 
-def measure(name, number, defect):
+def chip_with(name, number, defect):
+    part = open_case(name).design.part
+    return Twin(part, defect.text, undefined=SETTLINGS[number % len(SETTLINGS)], seed=number)
+
+
+def diagnose(name, number, defect):
     design, stimulus = open_case(name)
-    wiring, began = wiring_of(name), time.process_time()
-    chip = Twin(design.part, defect.text, undefined=SETTLINGS[number % 4], seed=number)
-    found = bitmend.diagnose_chip(design, chip, stimulus=stimulus)
-    suspects = edits(found.suspects, design.part)
-    on_data = np.isin(defect.nets, wiring.data_nets).all()
-    named = None
-    if defect.kind == "stuck wire" and on_data:
-        named = named_after(found.log, lambda step: step.stuck_nets)
-    elif defect.kind == "bridge" and on_data and not closes_a_loop(wiring, *defect.nets):
-        named = named_after(found.log, lambda step: step.bridged_pairs)
-    pairs = np.unique(np.sort(wiring.net_of[neighbours(wiring)]), axis=0)
-    return {
-        "design": name,
-        "number": number,
-        "defect": defect.text,
-        "kind": defect.kind,
+    began = time.process_time()
+    found = bitmend.diagnose_chip(design, chip_with(name, number, defect), stimulus=stimulus)
+    seconds, truth = time.process_time() - began, edits([defect.text], design.part)
+    result = {
         "finding": found.finding,
-        "among_suspects": edits([defect.text], design.part) <= suspects,
-        "listed_as_untested": edits([defect.text], design.part)
-        <= edits([text for texts in found.untested.values() for text in texts], design.part),
-        "named_after": named,
+        "among_suspects": truth <= edits(found.suspects, design.part),
         "wires": sum(len(each.wires) for each in found.defects),
         "downloads": found.cost().downloads,
-        "data_nets": len(wiring.data_nets),
-        "pairs": len(pairs),
-        "seconds": round(time.process_time() - began, 2),
+        "seconds": round(seconds, 2),
     }
+    if found.finding == "healthy":
+        listed = truth <= edits(chain(*found.untested.values()), design.part)
+        campaign = bitmend.run_campaign(design, stimulus[:1], faults=[defect.text])
+        result["disclosed"] = listed or any(campaign.outcomes("unused"))
+    return result
+
+
+def name_nets(name, number, defect):
+    """The published procedure alone, for a stuck data net or a bridge that closes no loop."""
+    wiring = wiring_of(name)
+    if defect.kind not in ("stuck wire", "bridge") or not set(defect.nets) <= {*wiring.data_nets}:
+        return None
+    if defect.kind == "bridge" and closes_a_loop(wiring, *defect.nets):
+        return None
+    inquiry = Inquiry(schedule_for(wiring.design, None, 0), silent)
+    chip = chip_with(name, number, defect)
+    if not inquiry.detect(chip, ()):
+        return {"named_after": math.inf}
+    inquiry.name_nets(chip)
+    rivals = attrgetter("bridged_pairs" if defect.kind == "bridge" else "stuck_nets")
+    left = inquiry.candidates.among(inquiry.suspects.number[inquiry.suspects.if_erratic == 1])
+    left = left.among(np.isin(wiring.net_of[left.wire], defect.nets))
+    part = wiring.design.part
+    is_left = edits([defect.text], part) <= edits(spell(wiring, left), part)
+    return {"named_after": named_after(inquiry.log, rivals) if is_left else math.inf}
 
 
 def named_after(log, rivals):
@@ -65,9 +85,9 @@ def named_after(log, rivals):
     has_failed = False
     for count, step in enumerate(log, 1):
         has_failed |= not step.passed
-        if has_failed and rivals(step) <= 1 and step.phase is not Phase.CONFIRMATION:
+        if has_failed and rivals(step) <= 1:
             return count if rivals(step) else math.inf
-    return math.inf if has_failed else None
+    return math.inf
 
 
 def closes_a_loop(wiring, first, second):
@@ -84,55 +104,65 @@ def closes_a_loop(wiring, first, second):
     return bool(np.isfinite(steps[0, second]) or np.isfinite(steps[1, first]))
 
 
-def report(results):
-    def counts(rows, kind):
-        found = [row["named_after"] for row in rows if row["kind"] == kind and row["named_after"]]
-        return f"{median(found):g} / {max(found):g} ({len(found)})" if found else "-"
+def print_row(*cells):
+    print("|", " | ".join(f"{cell:g}" if type(cell) is float else str(cell) for cell in cells), "|")
 
-    print(
-        "| Design | n | Run | Failed a test | Among suspects | Stuck net | m+1 | Bound "
-        "| Bridge | 2m+1 | Bound | Wires | Downloads | CPU s |\n" + "|---" * 14 + "|"
-    )
+
+def report_diagnoses(results):
+    print_row("Design", "Run", "Failed a test", "Among suspects", "Wires", "Downloads", "CPU s")
     for name in DESIGNS:
         rows = [row for row in results if row["design"] == name]
-        if not (failing := [row for row in rows if row["finding"] != "healthy"]):
-            continue
-        nets, pairs = rows[0]["data_nets"], rows[0]["pairs"]
-        m = nets.bit_length()
-        cells = [name, nets, len(rows), len(failing), sum(r["among_suspects"] for r in failing)]
-        cells += [counts(rows, "stuck wire"), m + 1, (2 * nets).bit_length()]
-        cells += [counts(rows, "bridge"), 2 * m + 1, (2 * nets + pairs).bit_length()]
-        cells += [f"{median(r[key] for r in failing):g}" for key in ("wires", "downloads")]
-        print("|", " | ".join(map(str, cells)), f"| {median(r['seconds'] for r in failing):.1f} |")
-    missed = [r for r in results if r["finding"] != "healthy" and not r["among_suspects"]]
+        if failing := [row for row in rows if row["finding"] != "healthy"]:
+            medians = (median(r[key] for r in failing) for key in ("wires", "downloads", "seconds"))
+            found = sum(row["among_suspects"] for row in failing)
+            print_row(name, len(rows), len(failing), found, *medians)
+    missed = [row for row in results if not row.get("disclosed", row["among_suspects"])]
     for row in missed:
         print(f"missed: {row['design']} {row['defect']} ({row['finding']})")
-    passed = [row for row in results if row["finding"] == "healthy"]
-    listed = sum(row["listed_as_untested"] for row in passed)
-    print(f"{len(passed)} defects failed no test; {listed} of them were listed as untested")
-    return int(bool(missed))
+    return len(missed)
+
+
+def report_naming(results):
+    """The bounds are those of information: the log of the cases to tell apart, and a sound chip."""
+    print_row("Design", "n", "Stuck net", "m + 1", "Bound", "Bridge", "2m + 1", "Bound")
+    for name in DESIGNS:
+        if rows := [row for row in results if row["design"] == name]:
+            nets, pairs = rows[0]["data_nets"], rows[0]["pairs"]
+            m, cells = nets.bit_length(), [name, nets]
+            for kind, most, cases in ("stuck wire", m + 1, 0), ("bridge", 2 * m + 1, pairs):
+                counts = [row["named_after"] for row in rows if row["kind"] == kind] or [math.nan]
+                within = sum(count <= most for count in counts)
+                figures = f"{median(counts):g}, {max(counts):g}; {within} of {len(counts)}"
+                cells += [figures, most, (2 * nets + cases).bit_length()]
+            print_row(*cells)
 
 
 def main():
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("designs", nargs="*", default=DESIGNS)
+    parser.add_argument("--naming", action="store_true")
     parser.add_argument("--log", type=Path)
     parser.add_argument("--report", action="store_true")
     arguments = parser.parse_args()
-    log = arguments.log
+    log, measure = arguments.log, name_nets if arguments.naming else diagnose
     results = list(map(json.loads, log.read_text().splitlines())) if log and log.exists() else []
     done = {(row["design"], row["number"]) for row in results}
     for entry in () if arguments.report else arguments.designs:
         name, _, count = entry.partition(":")
+        wiring = wiring_of(name)
+        pairs = np.unique(np.sort(wiring.net_of[neighbours(wiring)]), axis=0)
+        facts = {"design": name, "data_nets": len(wiring.data_nets), "pairs": len(pairs)}
         for number, defect in enumerate(draw_defects(name, int(count or COUNTS[name]))):
-            if (name, number) not in done:
-                done.add((name, number))
-                results.append(measure(name, number, defect))
-                print(json.dumps(results[-1]), file=sys.stderr, flush=True)
-                if log:
-                    with log.open("a") as file:
-                        print(json.dumps(results[-1]), file=file)
-    return report(results)
+            if (name, number) in done or not (result := measure(name, number, defect)):
+                continue
+            results.append(
+                facts | dict(number=number, defect=defect.text, kind=defect.kind) | result
+            )
+            print(name, number, defect.text, result, file=sys.stderr, flush=True)
+            if log:
+                with log.open("a") as file:
+                    print(json.dumps(results[-1]), file=file)
+    return report_naming(results) if arguments.naming else int(report_diagnoses(results) > 0)
 
 
 if __name__ == "__main__":

@@ -1,6 +1,5 @@
 """Test a chip with a design's own routing, and if it fails, find out where."""
 
-from collections.abc import Iterator
 from functools import lru_cache
 
 from bitmend.design.design import Design
@@ -9,7 +8,7 @@ from bitmend.diagnose.cells import faulty_cells
 from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.pins import Pins, held_levels
 from bitmend.diagnose.probe import trace_of
-from bitmend.diagnose.result import Defect, Diagnosis, Finding, Phase
+from bitmend.diagnose.result import Defect, Diagnosis, Finding
 from bitmend.diagnose.schedule import Schedule
 from bitmend.diagnose.wiring import Wiring
 from bitmend.errors import InputError
@@ -44,22 +43,11 @@ def diagnose_chip(
     answers, the same tests are run. Those that depend on no answer are kept for the next call.
     """
     progress("planning the tests", 0, None)
-    schedule = schedule_for(design, pins, seed)
-    workload = workload_tests(design, stimulus)
-    inquiry = Inquiry(schedule, progress)
-
-    def detection() -> Iterator[Experiment]:
-        yield from schedule.counting
-        yield from schedule.covering()
-        yield from workload
-
-    tests = detection()
-    if not any(inquiry.ask(target, test, Phase.DETECTION) for test in tests):
+    inquiry = Inquiry(schedule_for(design, pins, seed), progress)
+    if not inquiry.detect(target, workload_tests(design, stimulus)):
         return Diagnosis(Finding.HEALTHY, (), inquiry.untested(), tuple(inquiry.log))
     if detect_only:
         return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
-    for test in schedule.counting[len(inquiry.log) :]:
-        inquiry.ask(target, test, Phase.LOCATION)
     inquiry.name_nets(target)
     defects = _locate(inquiry, target)
     if not defects and not pins:

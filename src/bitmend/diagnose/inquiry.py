@@ -1,7 +1,7 @@
 """The questioning of one chip: the answers so far, and the suspects that they leave."""
 
 from collections.abc import Iterable, Iterator
-from itertools import islice
+from itertools import chain, islice
 
 import numpy as np
 
@@ -89,8 +89,15 @@ class Inquiry:
         self._weigh(test, failed)
         self.log.append(Step(phase, test.name, not failed, cost, *self._census()))
 
+    def detect(self, target: Target, last: Iterable[Experiment]) -> bool:
+        """Whether the chip fails a test of the schedule, or one of these. It stops at the first."""
+        tests = chain(self.schedule.counting, self.schedule.covering(), last)
+        return any(self.ask(target, test, Phase.DETECTION) for test in tests)
+
     def name_nets(self, target: Target) -> None:
-        """Halve the stuck nets and bridged pairs that fit the answers, in at most ``m`` tests."""
+        """Finish the counting set; then halve the stuck nets and bridged pairs, ``m`` times."""
+        for test in self.schedule.counting[len(self.log) :]:
+            self.ask(target, test, Phase.LOCATION)
         for _ in range(len(self.schedule.counting) - 1):
             simple, nets = self._simple_faults()
             _, group, sizes = np.unique(nets, return_inverse=True, return_counts=True)
