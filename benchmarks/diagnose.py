@@ -55,7 +55,7 @@ def diagnose(name, number, defect):
     }
     if found.finding == "healthy":
         listed = truth <= edits(chain(*found.untested.values()), design.part)
-        campaign = bitmend.run_campaign(design, stimulus[:1], faults=[defect.text])
+        campaign = bitmend.run_campaign(design, stimulus[:200], faults=[defect.text])
         result["disclosed"] = listed or any(campaign.outcomes("unused"))
     return result
 
@@ -155,10 +155,9 @@ def main():
         for number, defect in enumerate(draw_defects(name, int(count or COUNTS[name]))):
             if (name, number) in done or not (result := measure(name, number, defect)):
                 continue
-            results.append(
-                facts | dict(number=number, defect=defect.text, kind=defect.kind) | result
-            )
-            print(name, number, defect.text, result, file=sys.stderr, flush=True)
+            result |= {"number": number, "defect": defect.text, "kind": defect.kind}
+            results.append(facts | result)
+            print(name, result, file=sys.stderr, flush=True)
             if log:
                 with log.open("a") as file:
                     print(json.dumps(results[-1]), file=file)

@@ -67,14 +67,15 @@ def grow(
     random: np.random.Generator,
     *,
     wanted: Flags,
-    late: Flags | None = None,
+    late: Flags | Numbers | None = None,
     shunned: Flags | None = None,
     preset: bool = False,
 ) -> Cone:
     """A cone for a test in which the nets have these levels.
 
-    ``wanted`` taps are heard even if a flip-flop must stop passing data for that. ``late`` LUTs
-    join last, so that all their readers can hear them. ``shunned`` taps are not heard.
+    ``wanted`` taps are heard even if a flip-flop must stop passing data for that. LUTs join in
+    the order of ``late``, since only readers that are earlier can hear them.
+    ``shunned`` taps are not heard.
     """
     wiring = freedom.wiring
     delay = random.exponential(size=wiring.tap_count) ** 2

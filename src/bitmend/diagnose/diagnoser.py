@@ -50,7 +50,7 @@ def diagnose_chip(
         return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
     inquiry.name_nets(target)
     defects = _locate(inquiry, target)
-    if not defects and not pins:
+    if not defects and not pins and len(inquiry.failed) > 1:
         defects = faulty_cells(inquiry, target, progress)
     finding = Finding.LOCATED if defects else Finding.UNEXPLAINED
     return Diagnosis(finding, defects, log=tuple(inquiry.log))
@@ -78,6 +78,8 @@ def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
     inquiry.narrow(target, until=_FEW)
     inquiry.suppose_rare_defects()
     confirmed = inquiry.settle(target)
+    if len(inquiry.failed) == 1:  # what no test can show again may be a slip of the tester
+        return ()
     if inquiry.suspects.size:
         return (inquiry.verdict(confirmed=confirmed),)
     return _several(inquiry, target)

@@ -60,13 +60,15 @@ class Schedule:
         """Single-term tests that hear all they can, and as far as possible the same."""
         wiring, freedom = self.wiring, self.rewriter.freedom
         everything = np.ones(wiring.tap_count, np.bool_)
+        preset = wiring.can_preset
+        late = None if preset else wiring.upstream_order
         read_enables = [net for nets in freedom.read_enables.values() for net in nets]
 
         def test(number: int, *, reading: bool) -> Experiment | None:
             word, random = words[number].copy(), np.random.default_rng(self.seed)
             word[read_enables] = reading and word.any()
             levels = freedom.obeying(word)
-            cone = grow(freedom, levels, random, wanted=everything, preset=wiring.can_preset)
+            cone = grow(freedom, levels, random, wanted=everything, late=late, preset=preset)
             return single_term(f"{name} {number}", self.rewriter, levels, cone)
 
         # Where a memory would read the word that it writes, it does not read.

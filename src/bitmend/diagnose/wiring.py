@@ -9,6 +9,7 @@ so a tap behind one hears all that feeds it.
 
 from collections.abc import Iterator, Mapping
 from functools import cached_property
+from itertools import chain
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -106,6 +107,24 @@ class Wiring:
         """The nets whose level a test may choose: one for each LUT and each input port."""
         inputs = [nets[0] for nets in self.column_nets if nets]
         return np.array([*inputs, *self.lut_net], np.intp)
+
+    @cached_property
+    def upstream_order(self) -> Numbers:
+        """A place for each LUT that is after those of its readers, but for one in each loop."""
+        sources = [
+            [lut for net in nets if net != NONE for lut in self.luts_behind[net]]
+            for nets in [*self.pin_net.tolist(), list(chain(*self.output_nets))]
+        ]
+        finished, met, path = [], set(), [(NONE, iter(sources[-1]))]
+        while path:
+            if (lut := next((each for each in path[-1][1] if each not in met), None)) is None:
+                finished.append(path.pop()[0])
+            else:
+                met.add(lut)
+                path.append((lut, iter(sources[lut])))
+        places = np.zeros(len(self.luts), np.intp)
+        places[finished[:-1]] = np.arange(len(finished) - 1)[::-1]
+        return places
 
     @cached_property
     def taps_of_wire(self) -> sparse.csr_array:
