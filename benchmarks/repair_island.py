@@ -21,7 +21,7 @@ MOST_SLOWDOWN = {"mux": 0.005, "tile": 0.02}
 LEAST_SPEED_UP = 20
 BUILDS = 5
 
-row = "{:<8}{:<6}{:>9}{:>12}{:>12}{:>6}{:>11}{:>10}{:>9}".format
+row = "{:<8}{:<6}{:>9}{:>12}{:>12}{:>12}{:>6}{:>11}{:>10}{:>9}".format
 
 
 def report(name, level, trials):
@@ -29,7 +29,13 @@ def report(name, level, trials):
     repairs = [each for each, _, _ in trials if isinstance(each, bitmend.Repair)]
     seconds, build = (mean(trial[column] for trial in trials) for column in (1, 2))
     slowdowns = list(map(slowdown, repairs))
-    figures = f"{len(repairs)}/{len(trials)}", f"{mean(slowdowns):+.2%}", f"{max(slowdowns):+.1%}"
+    losses = mean(max(each, 0) for each in slowdowns)
+    figures = (
+        f"{len(repairs)}/{len(trials)}",
+        f"{mean(slowdowns):+.2%}",
+        f"{losses:+.2%}",
+        f"{max(slowdowns):+.1%}",
+    )
     bits = round(median(each.bits_changed for each in repairs))
     times = f"{1e3 * seconds:.1f}", f"{1e3 * build:.0f}", f"{build / seconds:.1f}"
     print(row(name, level, *figures, bits, *times), flush=True)
@@ -48,6 +54,7 @@ def main():
             "level",
             "repaired",
             "mean delay",
+            "losses only",
             "most delay",
             "bits",
             "repair ms",

@@ -50,8 +50,10 @@ class Negotiation:
         *,
         seed: int,
         rip_up: bool,
+        goal: float | None,
     ) -> None:
         self._problem, self._trees, self._rip_up = problem, problem.trees, rip_up
+        self._goal = goal
         self._market = _open_market(problem, bans)
         self._blockage = Blockage(problem, bans, self._market)
         self._distances = table = distance_table(problem.graph)
@@ -60,14 +62,14 @@ class Negotiation:
         held = np.flatnonzero(problem.graph.is_global[sinks])
         self._holders = dict(np.column_stack((sinks[held], problem.trees.nets()[held])).tolist())
         """The net that has each global wire at the start."""
-        nets = len(problem.is_fixed)
+        nets, is_gentle = len(problem.is_fixed), len(sinks) and goal is None
         self._orders = Orders(
             np.random.default_rng(seed).permutation(nets).astype(np.int32),
             problem.is_fixed,
             np.zeros(nets, np.bool_),
             *self._give_out_networks(refused),
             criticality=np.zeros(len(problem.own_wire), np.float32),
-            crowding=_FIRST_CROWDING_AMONG_GIVEN_ROUTES if len(sinks) else _FIRST_CROWDING,
+            crowding=_FIRST_CROWDING_AMONG_GIVEN_ROUTES if is_gentle else _FIRST_CROWDING,
             least_price=float(table[1, 0]) / 4,
             swap_price=float(table[1, 0]) * bool(len(sinks)),
             cost_per_tile=_GREED * float(table[-1, -1] - table[1, 0]) / sum(table.shape),
@@ -80,23 +82,24 @@ class Negotiation:
         self._trim()
         self._time()
         tunable = np.diff(problem.trees.first) == 0
-        best: tuple[Trees, float] | None = None
         patience = _PATIENCE if tunable.all() else _PATIENCE_AMONG_GIVEN_ROUTES
+        best: tuple[Trees, float] | None = None
         fewest, last_gain = np.inf, 0
         for count in range(_MOST_SWEEPS):
             progress("routing", count, None)
             self._sweep()
-            critical_path, criticality = self._time()
-            contested = np.flatnonzero(market.users > 1)
-            if not len(contested) and (best is None or critical_path < best[1]):
-                best = self._trees, critical_path
+            timing, contested = self._time(), np.flatnonzero(market.users > 1)
+            if not len(contested) and (best is None or timing.critical_path < best[1]):
+                best = self._trees, timing.critical_path
 
-            afresh = np.zeros_like(tunable)
-            afresh[problem.connections.net[criticality > _NEARLY_CRITICAL]] = count < _TUNING_SWEEPS
-            afresh &= tunable
-            if len(contested) < fewest or afresh.any():
-                fewest, last_gain = np.inf if afresh.any() else len(contested), count
-            if (best and not afresh.any()) or count - last_gain > patience:
+            if self._goal is not None:
+                tunable |= self._trees.differing(problem.trees) & ~problem.is_fixed
+            afresh = tunable & self._too_slow(timing) & (count < _TUNING_SWEEPS)
+            if afresh.any():
+                fewest, last_gain = np.inf, count
+            elif len(contested) < fewest:
+                fewest, last_gain = len(contested), count
+            if not afresh.any() and (not len(contested) or count - last_gain > patience):
                 break
             market.history[contested] += _HISTORY_STEP
             crowding = min(self._orders.crowding * _CROWDING_GROWTH, _MOST_CROWDING)
@@ -104,6 +107,12 @@ class Negotiation:
         if best is None:
             raise self._blockage.congestion(self._trees)
         return best
+
+    def _too_slow(self, timing: Timing) -> Flags:
+        """By net."""
+        enough = _NEARLY_CRITICAL * timing.critical_path if self._goal is None else self._goal
+        nets = self._problem.connections.net[timing.criticality * timing.critical_path > enough]
+        return np.bincount(nets, minlength=len(self._problem.is_fixed)) > 0
 
     def _give_out_networks(self, refused: Collection[tuple[int, int]]) -> tuple[Ints, Flags]:
         """Each net's trunk, and the connections that it serves."""

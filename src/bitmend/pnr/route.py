@@ -5,7 +5,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from bitmend.fabric.arrays import Ints
 from bitmend.pnr.bans import NO_BANS, Bans
 from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.implementation import Implementation
@@ -43,12 +42,22 @@ def route(
 
 
 def solve(
-    problem: Problem, bans: Bans, *, seed: int = 0, rip_up: bool = True, progress: Progress = silent
+    problem: Problem,
+    bans: Bans,
+    *,
+    seed: int = 0,
+    rip_up: bool = True,
+    goal: float | None = None,
+    progress: Progress = silent,
 ) -> Routed:
-    """As :func:`route`, for a design that is routed many times under different bans."""
+    """As :func:`route`, for a design that is routed many times under different bans.
+
+    With a ``goal`` for the critical path, nets that must change anyway may take the wires of
+    others to meet it, and those in turn.
+    """
     refused: set[tuple[int, int]] = set()
     while True:
-        negotiation = Negotiation(problem, bans, refused, seed=seed, rip_up=rip_up)
+        negotiation = Negotiation(problem, bans, refused, seed=seed, rip_up=rip_up, goal=goal)
         try:
             return _routed(problem, *negotiation.run(progress))
         except NoEntryError as error:
@@ -57,7 +66,7 @@ def solve(
 
 def _routed(problem: Problem, trees: Trees, critical_path: float) -> Routed:
     rows, given, graph = problem.connections, problem.given, problem.graph
-    changed = _changed_nets(problem.trees, trees).tolist()
+    changed = np.flatnonzero(trees.differing(problem.trees)).tolist()
     routes = given.routes | {rows.nets[net]: graph.switch[trees.of(net)] for net in changed}
 
     reached, _ = measure(graph.arrays, problem.demands, trees)
@@ -71,10 +80,3 @@ def _routed(problem: Problem, trees: Trees, critical_path: float) -> Routed:
     # The router allows for the delay of another pin only on the way to a LUT's main output.
     exact = all(each.outputs.keys() == {problem.rules.logic.output} for each in permuted.values())
     return Routed(routed, critical_path if exact else analyse_timing(routed).critical_path)
-
-
-def _changed_nets(old: Trees, new: Trees) -> Ints:
-    changed = np.diff(old.first) != np.diff(new.first)
-    in_old, in_new = ~changed[old.nets()], ~changed[new.nets()]
-    changed[new.nets()[in_new][old.edges[in_old] != new.edges[in_new]]] = True
-    return np.flatnonzero(changed).astype(np.int32)

@@ -6,7 +6,7 @@ import numpy as np
 
 from bitmend.compiled import compiled, helper
 from bitmend.fabric.arrays import Ints
-from bitmend.pnr.graph import NO_EDGE, Floats, GraphArrays, tap_delay
+from bitmend.pnr.graph import NO_EDGE, Flags, Floats, GraphArrays, tap_delay
 
 __all__ = ["UNREACHED", "Demands", "Trees", "measure", "reached_target"]
 
@@ -39,6 +39,14 @@ class Trees(NamedTuple):
     def nets(self) -> Ints:
         """The net of each edge."""
         return np.repeat(np.arange(len(self.first) - 1, dtype=np.int32), np.diff(self.first))
+
+    def differing(self, other: "Trees") -> Flags:
+        """The nets whose trees are not the same in both."""
+        differs = np.diff(self.first) != np.diff(other.first)
+        nets = self.nets()
+        own, others = ~differs[nets], ~differs[other.nets()]
+        differs[nets[own][self.edges[own] != other.edges[others]]] = True
+        return np.asarray(differs)
 
 
 @helper

@@ -9,6 +9,7 @@ from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
 from dataclasses import replace
+from functools import partial
 
 from bitmend.fabric.fabric import Cell
 from bitmend.pnr.bans import Bans
@@ -22,6 +23,8 @@ from bitmend.repair.result import NoRepairError
 
 __all__ = ["Evasion"]
 
+_BEARABLE_SLOWDOWN = 1.02
+"""Beyond it, neighbours are ripped up for speed, although free wires would do."""
 _MOVES_OF_ONE_CELL = 10
 _SPARE_MOVES = 30
 """The moves that the router may ask for in all, beyond one for each flawed cell."""
@@ -105,11 +108,16 @@ class Evasion:
     def _route(self) -> Routed:
         is_loaded = self._current is self._loaded.implementation
         problem = self._loaded.problem if is_loaded else Problem(self._current, self._bans)
-        with suppress(UnroutableError):
-            return solve(
-                problem, self._bans, seed=self._seed, rip_up=False, progress=self._progress
-            )
-        return solve(problem, self._bans, seed=self._seed, rip_up=True, progress=self._progress)
+        attempt = partial(solve, problem, self._bans, seed=self._seed, progress=self._progress)
+        try:
+            routed = attempt(rip_up=False)
+        except UnroutableError:
+            routed = attempt()
+        if routed.critical_path > _BEARABLE_SLOWDOWN * self._loaded.critical_path:
+            with suppress(UnroutableError):
+                faster = attempt(goal=self._loaded.goal)
+                routed = min(routed, faster, key=lambda each: each.critical_path)
+        return routed
 
     def _tile_mates(self, number: int) -> list[Cell]:
         fabric, tile = self._current.part.fabric, self._current.instances[number].placed.tile

@@ -13,6 +13,8 @@ from bitmend.pnr.timing import analyse_timing
 
 __all__ = ["Loaded"]
 
+_AS_FAST = 1.005
+
 
 class Loaded:
     def __init__(self, design: Design) -> None:
@@ -20,6 +22,7 @@ class Loaded:
         self.implementation = implementation = lift(design)
         self.problem = problem = Problem(implementation, NO_BANS)
         self.critical_path = analyse_timing(implementation).critical_path
+        self.goal = _AS_FAST * self.critical_path
         self.occupants = {each.placed.name: n for n, each in enumerate(implementation.instances)}
         rows, edges = problem.connections, problem.trees.edges
         self.anchored_nets = {rows.nets[net] for net in rows.net[problem.timing.dedicated]}

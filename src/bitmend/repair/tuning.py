@@ -15,7 +15,6 @@ from bitmend.repair.loaded import Loaded
 
 __all__ = ["tuned"]
 
-_TOLERANCE = 1.005
 _CRITICALITIES = 0.99, 0.97, 0.95, 0.9, 0.85, 0.8
 """Each round takes up the connections that are at least so critical."""
 
@@ -26,7 +25,7 @@ def tuned(loaded: Loaded, routed: Routed, bans: Bans, seed: int, progress: Progr
     A round that gains nothing is dropped.
     """
     for count, criticality in enumerate(_CRITICALITIES):
-        if routed.critical_path <= _TOLERANCE * loaded.critical_path:
+        if routed.critical_path <= loaded.goal:
             break
         progress("tuning", count, len(_CRITICALITIES))
         with suppress(NoRoomError, UnroutableError):
@@ -45,4 +44,4 @@ def _redone(loaded: Loaded, routed: Routed, criticality: float, bans: Bans, seed
     placed = loaded.with_moved(current, movers, bans, seed)
     nets = {rows.nets[net] for net in rows.net[slow].tolist()}
     routes = {net: own for net, own in placed.routes.items() if net.on_global or net not in nets}
-    return solve(Problem(replace(placed, routes=routes), bans), bans, seed=seed)
+    return solve(Problem(replace(placed, routes=routes), bans), bans, seed=seed, goal=loaded.goal)
