@@ -4,8 +4,9 @@ import codecs
 import hashlib
 import os
 import secrets
+import shutil
 from collections.abc import Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -27,6 +28,9 @@ __all__ = [
 PathLike: TypeAlias = str | os.PathLike[str]
 
 MAX_FILE_BYTES = 1 << 30
+
+_DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
+_LONGEST_STEM = 40
 
 
 def read_bytes(path: PathLike, *, limit: int = MAX_FILE_BYTES) -> bytes:
@@ -60,26 +64,36 @@ def read_text(path: PathLike, *, limit: int = MAX_FILE_BYTES) -> str:
 @contextmanager
 def replacing(path: PathLike) -> Iterator[BinaryIO]:
     """A file that takes the place of ``path`` only if the block ends without an error."""
-    target = Path(path)
-    # A device or a pipe, such as /dev/stdout, must be written to and not replaced.
-    in_place = target.exists() and not target.is_file()
-    if not in_place:
-        target = target.resolve()
-    draft = target if in_place else target.with_name(f".{target.name}.{secrets.token_hex(4)}")
+    draft = None
     try:
-        file = draft.open("wb")
+        if (file := _stream(path)) is None:
+            target = Path(os.path.realpath(path))
+            draft = target.with_name(f".{target.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}")
+            file = draft.open("wb")
     except OSError as error:
         raise InputError(f"{path}: cannot write: {error.strerror}") from None
     try:
         with file:
             yield file
-        if not in_place:
+        if draft:
+            with suppress(OSError):  # there is no old file, or its file system has no modes
+                shutil.copymode(target, draft)
             draft.replace(target)
     except OSError as error:
         raise BitmendError(f"{path}: cannot write: {error.strerror}") from None
     finally:
-        if not in_place:
+        if draft:
             draft.unlink(missing_ok=True)
+
+
+def _stream(path: PathLike) -> BinaryIO | None:
+    """A device or a pipe must be written to and not replaced, as must a redirected output."""
+    name = os.fspath(path)
+    if name in _DESCRIPTORS:
+        return open(os.dup(_DESCRIPTORS[name]), "wb")
+    if name.endswith(os.sep) or (Path(name).exists() and not Path(name).is_file()):
+        return open(name, "wb")
+    return None
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:

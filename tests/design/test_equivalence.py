@@ -40,11 +40,7 @@ def driver_of(design, net):
 def opened(name):
     built = designs.build(name)
     design = open_design(built.asc, pcf=built.pcf, clocks=built.manifest.clocks)
-    stimulus = read_stimulus(built.stimulus)[:100]
-    # Left out of the stimulus, LOCK would read 1, and the judge would call its wires unused.
-    locks = tuple(port for port in design.ports if port.endswith(".lock"))
-    levels = np.pad(stimulus.levels, ((0, 0), (0, len(locks))), constant_values=1)
-    return design, Waveform(stimulus.ports + locks, levels)
+    return design, read_stimulus(built.stimulus)[:100]
 
 
 def on_island(seed):

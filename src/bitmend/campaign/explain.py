@@ -9,6 +9,7 @@ import numpy as np
 
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.table import Outcome
+from bitmend.campaign.unknowns import Unknowns
 from bitmend.design.design import Design
 from bitmend.design.effects import describe_fault
 from bitmend.faults.fault_list import resolve
@@ -61,9 +62,8 @@ def explain(design: Design, stimulus: Waveform, fault: str) -> Explanation:
     faults = resolve(fault, design.part)
     judge = Judge(design, stimulus, faults.table)
     labels = Labels(design, faults, np.zeros(1, np.int64), judge.plan.model.traced)
-    (outcome,) = (
-        each for share in judge.outcomes(jobs=1) for each in labels.rows(share).outcomes()
-    )
+    shares = map(Unknowns(judge.plan).doubt, judge.outcomes(jobs=1))
+    (outcome,) = (each for share in shares for each in labels.rows(share).outcomes())
 
     def run(scenario: Scenario, present: FaultTable) -> Waveform:
         hazards = judge.hazards and scenario.three_valued

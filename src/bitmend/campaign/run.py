@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import os
 import warnings
 from collections.abc import Iterable
 from contextlib import closing
@@ -9,14 +10,16 @@ from importlib.metadata import version
 
 import numpy as np
 
+from bitmend.campaign.caveats import caveats_of
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.result import Campaign
 from bitmend.campaign.table import KIND, add_rows, create_table, numbers_done
+from bitmend.campaign.unknowns import Unknowns
 from bitmend.design.design import Design
 from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.faults.fault_list import FaultList, resolve
+from bitmend.faults.fault_list import FaultList, load_faults, resolve
 from bitmend.faults.table import FaultTable
 from bitmend.files import PathLike
 from bitmend.formats.waveform import Waveform
@@ -24,7 +27,6 @@ from bitmend.progress import Progress, silent
 from bitmend.runs.inputs import as_json, inputs_of_design, inputs_of_stimulus
 from bitmend.runs.store import Store, resuming
 from bitmend.sim.judge import Judge
-from bitmend.sim.simulator import unknown_outputs
 
 __all__ = ["run_campaign"]
 
@@ -35,21 +37,27 @@ def run_campaign(
     design: Design,
     stimulus: Waveform,
     *,
-    faults: Iterable[str] | FaultList | None = None,
+    faults: Iterable[str] | os.PathLike[str] | FaultList | None = None,
     out: PathLike | None = None,
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Campaign:
     """Judge each of ``faults`` by itself; by default, an upset of each configuration bit.
 
+    ``faults`` may also be the ``Path`` of a fault file.
+
     Results go to the folder ``out`` as they come, and a second call with the same inputs does
     only what is left. They do not depend on ``jobs``, the number of threads.
     """
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"the number of jobs must be 1 to {MAX_JOBS}, not {jobs}")
+    if not len(stimulus):
+        raise InputError(f"{stimulus.source}: a campaign needs at least one cycle")
     harness = Harness.for_stimulus(design, stimulus)
     harness.encode(stimulus)  # bad input is refused before a folder is made
     inputs = inputs_of_design(design) | inputs_of_stimulus(stimulus)
+    if isinstance(faults, os.PathLike):
+        faults = load_faults(faults, design.part)
     if faults is not None:
         faults = faults if isinstance(faults, FaultList) else resolve(faults, design.part)
         inputs["faults"] = as_json(faults.texts)
@@ -78,7 +86,7 @@ def _work(
     else:
         numbers = np.arange(len(faults))
     judge = Judge(design, stimulus, faults.table, progress)
-    caveats = _caveats(judge, stimulus)
+    caveats = caveats_of(judge, stimulus)
     _warn(caveats)
 
     with store.transaction():
@@ -87,28 +95,12 @@ def _work(
             create_table(store)
         store.note(version=version("bitmend"), hazards=judge.hazards, warnings=caveats)
     labels = Labels(design, faults, numbers, judge.plan.model.traced)
+    unknowns = Unknowns(judge.plan)
     with closing(judge.outcomes(~np.isin(numbers, numbers_done(store)), jobs)) as shares:
         for outcomes in shares:
-            add_rows(store, labels.rows(outcomes))
+            add_rows(store, labels.rows(unknowns.doubt(outcomes)))
     with store.transaction():
         store.note(finished=True)
-
-
-def _caveats(judge: Judge, stimulus: Waveform) -> list[str]:
-    outputs, caveats = judge.trace.levels, []
-    if (outputs == outputs[0]).all():
-        caveats.append(
-            f"no output ever changes under {stimulus.source}, so bits will look harmless that "
-            "are not: is the design held in reset, or the stimulus too short?"
-        )
-    if unknown := unknown_outputs(judge.trace):
-        caveats.append(f"{unknown}; those samples are compared with undefined levels low and high")
-    if not judge.hazards:
-        caveats.append(
-            "the fault-free design has a race or glitch on a clock or an asynchronous reset, "
-            "so faults that only add another are not found"
-        )
-    return caveats
 
 
 def _warn(caveats: list[str]) -> None:

@@ -1,5 +1,6 @@
 """``bitmend campaign``."""
 
+import os
 from pathlib import Path
 from typing import Any
 
@@ -18,7 +19,13 @@ _WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
 @options.stimulus_options
 @click.option("--faults", type=options.INPUT, help="A list of faults.  [default: every bit]")
 @click.option("--jobs", metavar="N", type=int, help="Threads to use.  [default: all cores]")
-@click.option("--out", metavar="RUN", required=True, help="The folder that keeps the run.")
+@click.option(
+    "--out",
+    metavar="RUN",
+    type=options.FOLDER,
+    required=True,
+    help="The folder that keeps the run.",
+)
 @click.option("--csv", type=options.OUTPUT, help="Also write a row for each fault.")
 @options.as_json
 def command(
@@ -43,12 +50,22 @@ def command(
     from bitmend.faults.fault_list import load_faults
 
     listed = load_faults(faults, design.part) if faults else None
-    if csv and not (Path(csv).parent.is_dir() or Path(csv).parent == Path(out)):
-        raise bitmend.InputError(f"{csv}: cannot write: there is no folder {Path(csv).parent}")
+    if csv:
+        _check_place(csv, out)
     campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out)
     if csv:
         campaign.write_csv(csv)
     (print_json if as_json else print_summary)(campaign.summary())
+
+
+def _check_place(csv: str, out: str) -> None:
+    """Refuse before the work what could not be written after it."""
+    place, run_folder = Path(os.path.abspath(csv)), Path(os.path.abspath(out))
+    to_be_made = run_folder, *run_folder.parents
+    if os.path.isdir(place) or place in to_be_made:
+        raise bitmend.InputError(f"{csv}: cannot write: it is a folder")
+    if not (os.path.isdir(place.parent) or place.parent in to_be_made):
+        raise bitmend.InputError(f"{csv}: cannot write: there is no folder {Path(csv).parent}")
 
 
 def run(design: bitmend.Design, stimulus: bitmend.Waveform, **settings: Any) -> bitmend.Campaign:

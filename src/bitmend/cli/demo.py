@@ -17,7 +17,14 @@ _FILES = "design.v", "design.pcf", "design.asc", "stimulus.csv"
 
 
 @click.command()
-@click.option("--out", metavar="DIR", default="bitmend-demo", show_default=True, help="Work here.")
+@click.option(
+    "--out",
+    metavar="DIR",
+    type=options.FOLDER,
+    default="bitmend-demo",
+    show_default=True,
+    help="Work here.",
+)
 @options.as_json
 def command(*, out: str, as_json: bool) -> None:
     """Upset every bit of an HX1K that holds a telemetry relay; then break one for good, and heal.

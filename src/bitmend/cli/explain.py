@@ -14,7 +14,7 @@ _LONGEST_NAME = 100
 
 
 @click.command()
-@click.argument("run", type=click.Path(readable=False))
+@click.argument("run", type=options.FOLDER)
 @click.argument("fault", nargs=-1, required=True)
 @click.option("--out", "--vcd", "vcd", type=options.OUTPUT, help="The VCD file.  [default: in RUN]")
 @options.as_json

@@ -12,11 +12,13 @@ import click
 import bitmend
 from bitmend.cli.output import compile_notice
 from bitmend.errors import InputError
+from bitmend.runs.store import FILE_NAME
 
 if TYPE_CHECKING:
     from bitmend import Design, Waveform
 
 __all__ = [
+    "FOLDER",
     "INPUT",
     "OUTPUT",
     "as_json",
@@ -38,16 +40,34 @@ class _File(click.Path):
         self._written = written
 
     def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
-        name = os.fspath(value)
+        name = _named(os.fspath(value), param)
+        if self._written and os.path.basename(name) == FILE_NAME:
+            raise InputError(f"{name}: that name is kept for the file that holds a run")
         seen: dict[str, bool] = ctx.meta.setdefault(_FILES, {}) if ctx else {}
         place = os.path.realpath(name)
-        if place in seen and (seen[place] or self._written) and not place.startswith("/dev/"):
+        is_stream = os.path.exists(name) and not os.path.isfile(name)
+        if place in seen and (seen[place] or self._written) and not is_stream:
             raise InputError(f"{name}: an output would replace another file of this command")
         seen[place] = self._written
         return name
 
 
-INPUT, OUTPUT = _File(written=False), _File(written=True)
+class _Folder(click.Path):
+    def convert(self, value: Any, param: click.Parameter | None, ctx: click.Context | None) -> Any:
+        return _named(os.fspath(value), param)
+
+
+def _named(name: str, param: click.Parameter | None) -> str:
+    """An empty name is usually a variable that a script did not set."""
+    place = param.opts[0] if isinstance(param, click.Option) else "an argument"
+    if not name:
+        raise InputError(f"{place}: the name is empty")
+    if name == "-":
+        raise InputError(f"{place}: '-' is not a file", hint="write /dev/stdin or /dev/stdout")
+    return name
+
+
+INPUT, OUTPUT, FOLDER = _File(written=False), _File(written=True), _Folder()
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
 

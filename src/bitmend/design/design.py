@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -10,8 +11,9 @@ from difflib import get_close_matches
 from bitmend.design.family import Bitstream, family_of, read_bitstream
 from bitmend.design.packages import place_ports
 from bitmend.design.survey import Direction, Usage, survey
-from bitmend.errors import InputError
-from bitmend.fabric.cells import Role
+from bitmend.design.trace import trace
+from bitmend.errors import BitmendWarning, InputError
+from bitmend.fabric.cells import Role, Terminal
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike
 from bitmend.formats.pins import read_pins
@@ -106,6 +108,18 @@ class Design:
                 yield Port(f"{labels[cell.name]}.{usage.terminal}", usage.direction, None, usage)
 
 
+def _check_names(configuration: Configuration, names: Mapping[int, str], path: PathLike) -> None:
+    """Dead logic has names too, and some wires in use have none, so neither share need be whole."""
+    fabric = configuration.part.fabric
+    drives = Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH
+    roots = [pad.terminal(terminal) for pad in fabric.cells(Role.PAD) for terminal in drives]
+    signals = trace(configuration, {}, roots).circuit.signal.tolist()
+    in_use = {signal for signal in signals if 0 <= signal < fabric.wire_count}
+    if 2 * len(in_use & names.keys()) < min(len(in_use), len(names)):
+        message = f"{path}: its routing is not that of the bitstream, so nets will be misnamed"
+        warnings.warn(message, BitmendWarning, stacklevel=3)
+
+
 def open_design(
     bitstream: PathLike | Bitstream,
     *,
@@ -125,7 +139,9 @@ def open_design(
     pins = read_pins(pcf) if pcf is not None else None
     net_names = dict(bitstream.net_names)
     if names is not None:
-        net_names |= family_of(part).read_net_names(names, part)
+        routed = family_of(part).read_net_names(names, part)
+        _check_names(configuration, routed, names)
+        net_names |= routed
     used = {
         usage.cell.name
         for usage in survey(configuration)

@@ -19,6 +19,8 @@ UNKNOWN = 2
 """Beside 0 and 1, the level of an observed terminal."""
 
 _NAMES_IN_A_MESSAGE = 6
+_HELD_HIGH = -1
+"""In the place of an input's column."""
 
 
 class Phase(IntEnum):
@@ -54,6 +56,10 @@ class Harness:
         for name in design.clocks:
             self._connect(design.ports[name], Phase.CLOCK, 0, releases=False)
         check_driven(design, columns, source)
+        # A tied LOCK would be folded away, and the logic that waits for it proved unused.
+        for port in design.ports.values():
+            if port.usage.terminal == Terminal.LOCK and port.name not in (*columns, *design.clocks):
+                self._connect(port, Phase.DATA, _HELD_HIGH, releases=False)
 
         pads = [design.ports[name].usage.cell for name in self.outputs]
         for pad in pads:
@@ -75,7 +81,9 @@ class Harness:
             self._check_column(self.design.ports[name], stimulus)
         levels = np.zeros((len(stimulus), len(self._inputs)), np.uint8)
         for number, (phase, column, meaning) in enumerate(self._inputs):
-            if phase is not Phase.CLOCK:
+            if column == _HELD_HIGH:
+                levels[:, number] = 1
+            elif phase is not Phase.CLOCK:
                 levels[:, number] = np.take(meaning, stimulus.column(self.columns[column]))
         return levels
 

@@ -8,6 +8,8 @@ from enum import IntEnum
 import numpy as np
 from numpy.typing import NDArray
 
+from bitmend.errors import InputError
+
 __all__ = ["SYMBOLS", "PinLevel", "Waveform"]
 
 
@@ -30,6 +32,20 @@ class Waveform:
     levels: NDArray[np.uint8]
     source: str = "stimulus"
     """Where it came from, for messages."""
+
+    def __post_init__(self) -> None:
+        ports, levels = tuple(self.ports), np.asarray(self.levels)
+        if levels.ndim != 2 or levels.shape[1] != len(ports):
+            raise InputError(
+                f"{self.source}: the levels need a row for each cycle and a column for each of "
+                f"{len(ports)} ports, but their shape is {levels.shape}"
+            )
+        if len(set(ports)) < len(ports):
+            raise InputError(f"{self.source}: two columns are '{max(ports, key=ports.count)}'")
+        if levels.dtype != np.uint8 and not np.isin(levels, list(PinLevel)).all():
+            raise InputError(f"{self.source}: a level must be 0, 1, 2 for z, or 3 for x")
+        object.__setattr__(self, "ports", ports)
+        object.__setattr__(self, "levels", levels.astype(np.uint8, copy=False))
 
     def __len__(self) -> int:
         return len(self.levels)
