@@ -7,7 +7,7 @@ import bitmend
 from bitmend import BitmendWarning, InputError, Waveform
 from support import designs, example
 from support.breadboard import Breadboard, waveform
-from support.outside import shared
+from support.outside import require, run, shared
 from support.plain_cases import opened
 
 PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
@@ -52,6 +52,27 @@ def test_no_bit_is_unused_only_because_reference_and_lock_were_left_out(name):
 
     assert "uncertain" in driven.values()
     assert driven.keys() - left_out.keys() == set()
+
+
+def test_one_output_of_an_unmodelled_block_is_not_taken_for_another(tmp_path):
+    require("yosys", "nextpnr-ice40")
+    (tmp_path / "top.v").write_text(
+        "module top (input clk, output a, b, c);\n"
+        "  SB_LEDDA_IP pwm (.LEDDCLK(clk), .PWMOUT0(a), .PWMOUT1(b), .PWMOUT2(c));\n"
+        "endmodule\n"
+    )
+    (tmp_path / "top.pcf").write_text("set_io clk 35\nset_io a 3\nset_io b 4\nset_io c 6\n")
+    run("yosys", "-q", "-p", "synth_ice40 -top top -json top.json", "top.v", cwd=tmp_path)
+    files = "--json", "top.json", "--pcf", "top.pcf", "--asc", "top.asc"
+    run("nextpnr-ice40", "--quiet", "--up5k", "--package", "sg48", *files, cwd=tmp_path)
+    design = bitmend.open_design(tmp_path / "top.asc", pcf=tmp_path / "top.pcf")
+    pins = (design.ports[port].usage.cell.wire("D_OUT_0") for port in "ab")
+    a, b = (design.part.fabric.wire_names(pin)[0] for pin in pins)
+
+    with pytest.warns(BitmendWarning):
+        found = verdicts(design, Waveform((), np.zeros((2, 0))), [f"bridge {a} {b} dominant"])
+
+    assert list(found.values()) == ["uncertain"]
 
 
 def test_a_forwarded_clock_is_warned_of_and_checked_as_a_column():
