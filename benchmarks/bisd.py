@@ -1,6 +1,6 @@
 """Hide faults in the logic cells of a twin, and see what built-in self-diagnosis names.
 
-    python benchmarks/bisd.py [DESIGN]... [--entries N|all] [--others N] [--seed N]
+    python benchmarks/bisd.py [DESIGN]... [--entries N|all] [--others N] [--one-code] [--seed N]
 
 The twin answers only pass or fail. The exit status is 1 if a fault is missed or a good cell blamed.
 """
@@ -23,7 +23,8 @@ from bitmend.target.twin import ProbedTwin, Twin
 
 SHARED = Path(os.environ.get("BITMEND_SHARED") or Path(__file__).resolve().parents[2] / "shared")
 ICE40, ISLAND = ("fsm", "alu", "ramcrc", "soc"), ("vg2", "C6288", "diffeq")
-CODES = ("tree", 1), ("counting", 1), ("odd-weight", 1), ("bch", 2), ("bch", 3), ("readback", 1)
+DEFAULT = "odd-weight", 1
+CODES = ("tree", 1), ("counting", 1), DEFAULT, ("bch", 2), ("bch", 3), ("readback", 1)
 
 
 def open_named(name):
@@ -138,6 +139,7 @@ def main():
         "--entries", type=lambda n: sys.maxsize if n == "all" else int(n), default=100
     )
     parser.add_argument("--others", type=int, default=20, help="cases of each other kind")
+    parser.add_argument("--one-code", action="store_true", help="the default code's overhead only")
     parser.add_argument("--seed", type=int, default=1)
     options, wrong = parser.parse_args(), 0
     for name in options.designs:
@@ -145,8 +147,8 @@ def main():
         print(f"{name} on the {design.part.name}", flush=True)
         usable = (each for each in CODES if design.clocks or each[0] != "readback")
         plans = {each: plan_for(design, *each) for each in usable}
-        print_overheads(design, plans)
-        plan = plans["odd-weight", 1]
+        plan = plans[DEFAULT]
+        print_overheads(design, {DEFAULT: plan} if options.one_code else plans)
         wrong += trial(
             "LUT entries", plan, single_faults(plan, draw, options.entries, entries=True)
         )
