@@ -9,7 +9,6 @@ import numpy as np
 
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.table import Outcome
-from bitmend.campaign.unknowns import Unknowns
 from bitmend.design.design import Design
 from bitmend.design.effects import describe_fault
 from bitmend.faults.fault_list import resolve
@@ -62,7 +61,7 @@ def explain(design: Design, stimulus: Waveform, fault: str) -> Explanation:
     faults = resolve(fault, design.part)
     judge = Judge(design, stimulus, faults.table)
     labels = Labels(design, faults, np.zeros(1, np.int64), judge.plan.model.traced)
-    shares = map(Unknowns(judge.plan).doubt, judge.outcomes(jobs=1))
+    shares = judge.outcomes(jobs=1)
     (outcome,) = (each for share in shares for each in labels.rows(share).outcomes())
 
     def run(scenario: Scenario, present: FaultTable) -> Waveform:

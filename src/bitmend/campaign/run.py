@@ -14,7 +14,6 @@ from bitmend.campaign.caveats import caveats_of
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.result import Campaign
 from bitmend.campaign.table import KIND, add_rows, create_table, numbers_done
-from bitmend.campaign.unknowns import Unknowns
 from bitmend.design.design import Design
 from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
@@ -95,10 +94,9 @@ def _work(
             create_table(store)
         store.note(version=version("bitmend"), hazards=judge.hazards, warnings=caveats)
     labels = Labels(design, faults, numbers, judge.plan.model.traced)
-    unknowns = Unknowns(judge.plan)
     with closing(judge.outcomes(~np.isin(numbers, numbers_done(store)), jobs)) as shares:
         for outcomes in shares:
-            add_rows(store, labels.rows(unknowns.doubt(outcomes)))
+            add_rows(store, labels.rows(outcomes))
     with store.transaction():
         store.note(finished=True)
 

@@ -55,6 +55,10 @@ class _Commands(click.Group):
                 return super().invoke(ctx)
             except BitmendError as error:
                 _fail(error, error.hint, error.exit_code)
+            except BrokenPipeError:
+                raise  # click ends quietly, as a reader such as `head` expects
+            except OSError as error:
+                _fail(error, None, BitmendError.exit_code)
             except MemoryError:
                 _fail("out of memory", None, BitmendError.exit_code)
             except KeyboardInterrupt as interrupt:

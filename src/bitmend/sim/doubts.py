@@ -9,6 +9,7 @@ from bitmend.design.fold import control_pins, fan_in
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import FlopPin, Op
 from bitmend.sim.plan import Plan, Tier
+from bitmend.sim.unknowns import swapped_unknowns
 
 __all__ = ["Doubts"]
 
@@ -43,6 +44,8 @@ class Doubts:
             changed = plan.any_patch(plan.changes & np.isin(patches.victim, settings))
             self.floor[changed & ~self.unmodelled] = self._names[reason]
             self.unmodelled |= changed
+
+        self.floor[plan.unused] = swapped_unknowns(plan)[plan.unused]
 
         # Steady levels are tried all low and all high, which proves nothing of a mixture.
         steady = circuit.op[plan.folded.same_as[patches.substitute]] == Op.STEADY

@@ -92,7 +92,9 @@ class Judge:
         wanted = np.ones(plan.count, np.bool_) if wanted is None else wanted
         simulated = wanted & ~plan.unused & ~doubts.unmodelled
         others = np.flatnonzero(wanted & ~simulated)
-        verdicts = np.where(plan.unused[others], Verdict.UNUSED, Verdict.UNCERTAIN).astype(np.uint8)
+        verdicts = np.where(doubts.floor[others] == "", Verdict.UNUSED, Verdict.UNCERTAIN).astype(
+            np.uint8
+        )
         never = np.full(len(others), NEVER, np.int32)
         yield Outcomes(others, verdicts, never, doubts.floor[others])
 
