@@ -112,6 +112,8 @@ class Inquiry:
     def narrow(self, target: Target, until: int = 1) -> None:
         """Split the credible suspects until so few are left, or no test tells them apart."""
         while (credible := self.suspects.credible()).size > until and not self.is_exhausted:
+            # However unlikely a suspect is, it lengthens the list until a test rules it out.
+            credible = credible.levelled(0.3)
             failed = [test for test in self.failed if test.name != DETOUR]
             proposals = self._proposer(credible).splitting(failed)
             if not (test := self._splitter.choose(credible, proposals, _REFINING)):
@@ -195,7 +197,7 @@ class Inquiry:
         """
         certain = self.suspects.among(self.suspects.if_erratic == 1)
         kind, _, _, wire, partner, _ = self.candidates.among(certain.number)
-        net_of = self.schedule.wiring.net_of
+        net_of = self.schedule.wiring.signal_of
         low, high = np.sort(net_of[np.stack((wire, partner))], axis=0)
         simple = np.isin(kind, (Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1, *BRIDGE_EDITS))
         return certain.among(simple), np.where(low == high, low, -low * len(net_of) - high)[simple]

@@ -109,6 +109,14 @@ class Wiring:
         return np.array([*inputs, *self.lut_net], np.intp)
 
     @cached_property
+    def signal_of(self) -> Numbers:
+        """As ``net_of``, but the nets inside an input pad count as the one that leaves it."""
+        signals = np.arange(len(self.nets))
+        for nets in filter(None, self.column_nets):
+            signals[nets] = nets[0]
+        return signals[self.net_of]
+
+    @cached_property
     def upstream_order(self) -> Numbers:
         """A place for each LUT that is after those of its readers, but for one in each loop."""
         sources = [

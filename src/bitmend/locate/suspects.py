@@ -60,6 +60,11 @@ class Suspects(NamedTuple):
         likelihood = self.likelihood
         return self.among(likelihood >= REMOTE * likelihood.max(initial=0))
 
+    def levelled(self, share: float) -> Suspects:
+        """The same, with that share of the weight dealt out evenly."""
+        weight = (1 - share) * self.weight + share / self.size
+        return self._replace(prior=weight / self.likelihood)
+
     def chance_of_failing(self, answers: Answers, stray: float = 0) -> Floats:
         """``stray`` is the chance that some other defect fails a test that the suspect passes."""
         if_unknown = (self.if_steady + self.if_erratic / 2) / (2 * self.likelihood)

@@ -1,0 +1,116 @@
+"""Test configurations keep to the tester's contract, and to the pins that the user holds."""
+
+import shutil
+from itertools import islice
+
+import numpy as np
+import pytest
+
+import bitmend
+from bitmend.diagnose.diagnoser import schedule_for
+from bitmend.diagnose.pins import read_held_pins
+from bitmend.diagnose.probe import trace_of
+from bitmend.faults.table import Edit
+from bitmend.formats.waveform import PinLevel
+from bitmend.locate.dictionary import Answer
+from bitmend.locate.suspects import Suspects
+from bitmend.target.tester import Tester
+from support import designs
+from support.diagnosing import Watched, driver_of, schedule, tangle
+from support.outside import require, shared
+
+
+def proposed(design, count):
+    """A test of the counting set, and some of every other kind."""
+    plan = schedule_for(design, None, 0)
+    everyone = Suspects.at_first(np.arange(len(plan.candidates.kind)), plan.candidates.prior)
+    proposer = plan.proposer(plan.candidates, everyone, 3)
+    return [plan.counting[2], *islice(proposer.covering(), count)]
+
+
+def shared_design(name):
+    home = shared(f"data/ice40/{name}")
+    return bitmend.open_design(home / "design.bin", pcf=home / "design.pcf", clocks="clk")
+
+
+def outside_tester(name, design, *defects):
+    require("icebox_vlog", "iverilog", "yosys")
+    command = [shutil.which("python3"), shared("tools/ice40_tester.py")]
+    command += ["--pcf", shared(f"data/ice40/{name}/design.pcf"), *defects]
+    return Tester(design.part, list(map(str, command)))
+
+
+@pytest.mark.parametrize("name", ["fsm", "ramcrc"])
+def test_icestorm_and_icarus_pass_a_sound_chip(name):
+    design = shared_design(name)
+    tester = outside_tester(name, design)
+
+    assert [test.name for test in proposed(design, 1) if test.fails_on(tester)] == []
+
+
+def test_icestorm_and_icarus_fail_the_chip_that_the_dictionary_says_fails():
+    design = shared_design("ramcrc")
+    plan = schedule_for(design, None, 0)
+    test, wires = plan.counting[2], plan.wiring.wires[plan.wiring.pin_wire[:, 1].clip(0)]
+    is_stuck_high = plan.candidates.kind == Edit.WIRE_STUCK_1
+    stuck = np.flatnonzero(np.isin(plan.candidates.target, wires) & is_stuck_high)
+    failing = stuck[plan.dictionary.answers(test, stuck) == Answer.FAIL]
+    wire = design.part.fabric.wire_names(plan.candidates.target[failing[0]])[0]
+
+    assert test.fails_on(outside_tester("ramcrc", design, "--defect", f"{wire} sa1"))
+
+
+def test_the_rig_never_drives_an_inout_that_the_chip_drives():
+    built = designs.build("corpus_hx1k_inout")
+    design = bitmend.open_design(built.bin, pcf=built.pcf, clocks="clk")
+    inouts = [name for name, port in design.ports.items() if port.direction == "inout"]
+    assert inouts
+
+    for test in proposed(design, 6):
+        sides = trace_of(test.design, test.stimulus), test.stimulus
+        for port in inouts:
+            assert any(set(side.column(port)) == {PinLevel.RELEASED} for side in sides)
+
+
+def test_every_test_obeys_the_held_pins():
+    wiring = schedule().wiring
+    low, high, loose, _ = tangle().outputs
+    held_input, free_input, *_ = wiring.columns
+    pins = {low: 0, high: 1, loose: "z", held_input: 1, free_input: "z"}
+    chip = Watched(tangle().part, f"{driver_of(wiring.output_nets[3][0])} sa1")
+
+    found = bitmend.diagnose_chip(tangle(), chip, pins=pins)
+
+    assert found.finding == "located"
+    for design, stimulus, _ in chip.tests:
+        trace = bitmend.simulate(design, stimulus)
+        outputs = [set(trace.column(port)) for port in (low, high, loose)]
+        inputs = [set(stimulus.column(port)) for port in (held_input, free_input)]
+        assert outputs + inputs == [{0}, {1}, {PinLevel.RELEASED}, {1}, {PinLevel.RELEASED}]
+
+
+def test_a_pin_file_may_come_from_a_spreadsheet(tmp_path):
+    path = tmp_path / "pins.csv"
+    path.write_bytes("\ufeffi0,1\r\n\r\ni1 = Z # the reset button\r\n".encode())
+
+    assert read_held_pins(path, tangle()) == {"i0": "1", "i1": "z"}
+
+
+@pytest.mark.parametrize(
+    ("text", "message"),
+    [
+        ("i0", "1: expected a port and 0, 1 or z, found 'i0'"),
+        ("i0 high", "1: 'i0' takes 0, 1 or z, not 'high'"),
+        ("i0 0\ni0 1", "2: 'i0' is already held at 0"),
+        ("clk 0", "1: 'clk' is the clock, which every test pulses"),
+        ("motor 0", "1: the design has no port 'motor'"),
+    ],
+)
+def test_a_slip_in_a_pin_file_is_reported_with_its_line(tmp_path, text, message):
+    path = tmp_path / "pins.txt"
+    path.write_text(text)
+
+    with pytest.raises(bitmend.InputError) as caught:
+        read_held_pins(path, tangle())
+
+    assert str(caught.value) == f"{path}:{message}"

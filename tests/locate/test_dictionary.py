@@ -1,0 +1,98 @@
+"""The dictionary against chips that are run one by one, and the arithmetic of the splitter."""
+
+from itertools import islice
+
+import numpy as np
+import pytest
+from hypothesis import given
+from hypothesis import strategies as st
+
+from bitmend.diagnose.candidates import spell
+from bitmend.locate.dictionary import Answer, Dictionary, predict
+from bitmend.locate.splitter import Splitter, information, sample
+from bitmend.locate.suspects import Suspects
+from bitmend.target.twin import Twin
+from support.diagnosing import schedule, tangle
+
+
+def everyone():
+    priors = schedule().candidates.prior
+    return Suspects.at_first(np.arange(len(priors)), priors)
+
+
+def some_tests():
+    proposer = schedule().proposer(schedule().candidates, everyone(), 9)
+    return [schedule().counting[2], *islice(proposer.covering(), 2)]
+
+
+def test_a_chip_gives_the_answer_in_the_dictionary_however_its_opens_settle():
+    plan, met = schedule(), set()
+    numbers = sample(everyone(), 16).number
+    texts = spell(plan.wiring, plan.candidates.among(numbers))
+
+    for test in some_tests():
+        for text, answer in zip(texts, plan.dictionary.answers(test, numbers), strict=True):
+            met.add(answer)
+            chips = (Twin(tangle().part, text, undefined=u) for u in ("random", "fail"))
+            if answer != Answer.UNKNOWN:
+                assert {test.fails_on(chip) for chip in chips} == {answer == Answer.FAIL}, text
+    assert met == set(Answer)
+
+
+def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once():
+    table, test = schedule().candidates.table, some_tests()[1]
+    dictionary, numbers = Dictionary(table), np.arange(table.size)
+
+    dictionary.answers(test, numbers[::7])
+
+    assert dictionary.knows(test, numbers[::14])
+    assert not dictionary.knows(test, numbers)
+    assert np.array_equal(dictionary.answers(test, numbers), predict(test, table))
+
+
+@given(st.lists(st.booleans(), max_size=30))
+def test_no_answers_rule_out_a_fault_whose_own_are_unknown(failures):
+    suspects = Suspects.at_first(np.arange(3), np.ones(3))
+
+    for failed in failures:
+        suspects = suspects.after(np.array(list(Answer))[suspects.number], failed)
+
+    left = {Answer.UNKNOWN}
+    left |= set() if any(failures) else {Answer.PASS}
+    left |= {Answer.FAIL} if all(failures) else set()
+    assert set(suspects.number) == left
+
+
+@pytest.mark.parametrize(
+    ("chances", "bits"),
+    [([0, 0, 1, 1], 1), ([0, 0, 0, 1], 0.8113), ([1, 1, 1, 1], 0), ([0.5] * 4, 0)],
+)
+def test_a_test_is_worth_the_entropy_of_its_answer_less_that_of_its_noise(chances, bits):
+    assert information(np.full(4, 0.25), np.array(chances)) == pytest.approx(bits, abs=1e-4)
+
+
+def test_a_sample_splits_as_all_suspects_do():
+    suspects, dictionary = everyone(), schedule().dictionary
+    jury = sample(suspects, 512)
+
+    for test in some_tests():
+        whole, part = (
+            each.weight @ each.chance_of_failing(dictionary.answers(test, each.number))
+            for each in (suspects, jury)
+        )
+        assert part == pytest.approx(whole, abs=0.05)
+    assert jury.size <= 512 < suspects.size
+
+
+def test_the_splitter_takes_the_most_even_test_and_none_that_tells_nothing():
+    dictionary, tests = schedule().dictionary, schedule().counting
+    suspects = sample(everyone(), 500)
+    certain = [dictionary.answers(test, suspects.number) != Answer.UNKNOWN for test in tests]
+    suspects = suspects.among(np.all(certain, axis=0))
+    failing = [suspects.weight @ dictionary.answers(test, suspects.number) for test in tests]
+
+    chosen = Splitter(dictionary).choose(suspects, tests, [1] * len(tests))
+    alike = suspects.after(dictionary.answers(chosen, suspects.number), failed=True)
+
+    assert chosen is tests[np.argmin(np.abs(np.array(failing) - 0.5))]
+    assert Splitter(dictionary).choose(alike, [chosen], [1]) is None
