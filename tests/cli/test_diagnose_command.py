@@ -91,7 +91,7 @@ def test_logic_diagnosis_names_a_stuck_entry_and_writes_its_verilog():
     [
         ("", "give one of --twin, --tester, --write-tests, --answers, --emit-verilog"),
         ("--twin --code bch", "--code goes with --logic or --emit-verilog"),
-        ("--twin --logic --pins pins.txt", "--logic and --emit-verilog take none of --stimulus"),
+        ("--twin --logic --detect-only", "--logic and --emit-verilog take none of --stimulus"),
     ],
 )
 def test_options_that_do_not_go_together_are_refused(options, message):

@@ -82,10 +82,10 @@ def command(
     if target.given + sum(map(bool, (folder, answers, verilog))) != 1:
         raise InputError("give one of --twin, --tester, --write-tests, --answers, --emit-verilog")
     if logic or verilog:
-        if workload or pins or detect_only or folder or answers:
+        if workload or detect_only or folder or answers:
             raise InputError(
                 "--logic and --emit-verilog take none of "
-                "--stimulus, --pins, --detect-only, --write-tests, --answers"
+                "--stimulus, --detect-only, --write-tests, --answers"
             )
     elif scheme:
         raise InputError(f"--{next(iter(scheme))} goes with --logic or --emit-verilog")
@@ -100,7 +100,11 @@ def command(
     if verilog:
         _emit_verilog(design, scheme, verilog, as_json)
     elif logic:
-        _report_logic(_diagnose_logic(design, target, scheme, seed), out, as_json)
+        _report_logic(
+            _diagnose_logic(design, target, scheme | {"pins": given["pins"], "seed": seed}),
+            out,
+            as_json,
+        )
     elif folder:
         _write_tests(design, given, folder, as_json)
     elif answers:
@@ -194,15 +198,13 @@ def _emit_verilog(design: Design, scheme: dict[str, Any], path: str, as_json: bo
         click.echo(f"{plain(path)}: the modules bisd and bisd_cells")
 
 
-def _diagnose_logic(
-    design: Design, target: TargetChoice, scheme: dict[str, Any], seed: int
-) -> LogicDiagnosis:
+def _diagnose_logic(design: Design, target: TargetChoice, scheme: dict[str, Any]) -> LogicDiagnosis:
     from bitmend.diagnose.logic import diagnose_logic
     from bitmend.runs.inputs import as_json
 
-    inputs = {"scheme": as_json(scheme), "seed": as_json(seed)}
+    inputs = {"scheme": as_json(scheme)}
     with target.connect(design, "diagnose logic", inputs) as (chip, _), showing_progress() as shown:
-        return diagnose_logic(design, chip, seed=seed, progress=shown, **scheme)
+        return diagnose_logic(design, chip, progress=shown, **scheme)
 
 
 def _report_logic(found: LogicDiagnosis, out: str | None, as_json: bool) -> None:

@@ -2,6 +2,7 @@
 
 from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.logic import diagnose_logic
+from bitmend.diagnose.pins import Pins
 from bitmend.diagnose.result import Cost, Defect, Phase, Step
 from bitmend.errors import InputError
 from bitmend.faults.fault_list import combine, resolve
@@ -14,11 +15,13 @@ from bitmend.target.protocols import Target
 __all__ = ["faulty_cells"]
 
 
-def faulty_cells(inquiry: Inquiry, target: Target, progress: Progress) -> tuple[Defect, ...]:
+def faulty_cells(
+    inquiry: Inquiry, target: Target, pins: Pins | None, progress: Progress
+) -> tuple[Defect, ...]:
     """The cells that it convicts, but only if together they explain every answer so far."""
     design, seed = inquiry.schedule.wiring.design, inquiry.schedule.seed
     try:
-        found = diagnose_logic(design, target, seed=seed, progress=progress)
+        found = diagnose_logic(design, target, pins=pins, seed=seed, progress=progress)
     except (InputError, NoRoomError, UnroutableError):  # the design leaves no room, or no clock
         return ()
     cost = Cost(found.downloads, found.cycles)

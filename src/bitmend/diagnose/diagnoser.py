@@ -50,8 +50,8 @@ def diagnose_chip(
         return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
     inquiry.name_nets(target)
     defects = _locate(inquiry, target)
-    if not defects and not pins and len(inquiry.failed) > 1:
-        defects = faulty_cells(inquiry, target, progress)
+    if not defects and len(inquiry.failed) > 1:
+        defects = faulty_cells(inquiry, target, pins, progress)
     finding = Finding.LOCATED if defects else Finding.UNEXPLAINED
     return Diagnosis(finding, defects, log=tuple(inquiry.log))
 

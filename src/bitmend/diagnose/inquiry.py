@@ -105,9 +105,9 @@ class Inquiry:
                 return
             simple = simple._replace(prior=1 / sizes[group])
             proposals = self._proposer(simple).naming()
-            if not (test := self._splitter.choose(simple, proposals, _NAMING)):
+            if not (halving := self._splitter.choose(simple, proposals, _NAMING)):
                 return
-            self.ask(target, test, Phase.LOCATION)
+            self.ask(target, halving, Phase.LOCATION)
 
     def narrow(self, target: Target, until: int = 1) -> None:
         """Split the credible suspects until so few are left, or no test tells them apart."""

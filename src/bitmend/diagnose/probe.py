@@ -37,7 +37,8 @@ def trace_of(design: Design, stimulus: Waveform) -> Waveform:
 def levels_of(design: Design, stimulus: Waveform, signals: Sequence[int]) -> Levels:
     """0, 1 or unknown for each signal, at the end of each cycle."""
     harness = Harness.for_stimulus(design, stimulus)
-    harness.observed = harness.roots = list(map(SignalId, signals))
+    harness.observed = list(map(SignalId, signals))
+    harness.roots = list(signals)
     return _record(harness, stimulus)
 
 
