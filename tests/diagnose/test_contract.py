@@ -7,6 +7,8 @@ import numpy as np
 import pytest
 
 import bitmend
+from bitmend.design.harness import Harness
+from bitmend.design.trace import trace
 from bitmend.diagnose.diagnoser import schedule_for
 from bitmend.diagnose.pins import read_held_pins
 from bitmend.diagnose.probe import trace_of
@@ -70,6 +72,23 @@ def test_the_rig_never_drives_an_inout_that_the_chip_drives():
         sides = trace_of(test.design, test.stimulus), test.stimulus
         for port in inouts:
             assert any(set(side.column(port)) == {PinLevel.RELEASED} for side in sides)
+
+
+@pytest.mark.parametrize("name", ["latch", "alu"])
+def test_no_test_has_a_loop_that_could_oscillate(name):
+    if name == "latch":
+        built = designs.build(name)
+        design = bitmend.open_design(built.bin, pcf=built.pcf, clocks=built.manifest.clocks)
+    else:
+        design = shared_design(name)  # some of its LUTs feed their own carry
+
+    harness = Harness(design, schedule(design).wiring.columns, (), "test")
+
+    def loops_in(each):
+        return len(trace(each.configuration, harness.terminals, harness.roots).held)
+
+    assert bool(loops_in(design)) == (name == "latch")
+    assert not any(loops_in(test.design) for test in proposed(design, 6))
 
 
 def test_every_test_obeys_the_held_pins():

@@ -109,6 +109,7 @@ class Freedom:
         unheard = [net for port in self.released for net in wiring.nets_from(wiring.pad(port))]
         is_clock = np.isin(wiring.pin_net, list(wiring.clock_nets))
         closed = (wiring.pin_net == NONE) | np.isin(wiring.pin_net, unheard) | is_clock
+        closed |= wiring.looping_pins()
         closed[:, CLOCK] = ~is_clock[:, CLOCK]
         unusable = (closed & (wiring.pin_net != NONE))[:, CONTROLS].any(axis=1)
         closed[unusable, CONTROLS] = closed[self.deaf] = True

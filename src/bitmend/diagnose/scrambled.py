@@ -66,8 +66,12 @@ def as_designed(rewriter: Rewriter, random: np.random.Generator) -> Experiment |
     pins = ~freedom.closed[: wiring.first_output].reshape(wiring.pin_net.shape)
     outputs = ~freedom.closed[wiring.first_output :]
     held = freedom.obeying(np.zeros(len(wiring.nets), np.intp))[wiring.lut_net, None]
-    whole = (pins | (wiring.pin_net == NONE)).all(axis=1) & ~freedom.deaf
-    design = rewriter.design(np.where(whole[:, None], rewriter.own_tables, held), pins, outputs)
+    tables, entries = rewriter.own_tables, np.arange(rewriter.own_tables.shape[1])
+    needed = wiring.pin_net != NONE
+    for pin in range(pins.shape[1] + CLOCK):
+        needed[:, pin] &= (tables != tables[:, entries ^ 1 << pin]).any(axis=1)
+    whole = (pins | ~needed).all(axis=1) & ~freedom.deaf
+    design = rewriter.design(np.where(whole[:, None], tables, held), pins, outputs)
     bias = random.choice([0.03, 0.5, 0.5, 0.97], len(wiring.nets))
     stimulus = freedom.stimulus(random.random((_CYCLES_WITH_MEMORY, len(bias))) < bias)
     looks = np.tile(outputs, (len(stimulus), 1))

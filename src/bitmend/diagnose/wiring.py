@@ -14,6 +14,7 @@ from itertools import chain
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 from scipy import sparse
+from scipy.sparse import csgraph
 
 from bitmend.design.design import Design
 from bitmend.design.family import family_of
@@ -212,6 +213,25 @@ class Wiring:
         if rule.carry and output == rule.carry.carry_out:
             return [p for p in (*rule.carry.addends, rule.carry.carry_in) if p in instance.inputs]
         return []
+
+    def looping_pins(self) -> Flags:
+        """Those on a loop with no flip-flop, which a table could make oscillate.
+
+        Latches have them, and so has a LUT that feeds the carry beside it.
+        """
+        links = [
+            (source, lut, pin)
+            for lut in np.flatnonzero(~self.has_flip_flop)
+            for pin, net in enumerate(self.pin_net[lut])
+            if net != NONE and not self.memories_behind[net]
+            for source in self.luts_behind[net]
+        ]
+        sources, luts, pins = np.array(links, np.intp).reshape(-1, 3).T
+        graph = _matrix([(sources, luts)], (len(self.luts), len(self.luts)))
+        _, loop = csgraph.connected_components(graph, connection="strong")
+        looping, inside = np.zeros(self.pin_net.shape, np.bool_), loop[sources] == loop[luts]
+        looping[luts[inside], pins[inside]] = True
+        return looping
 
     def touchy_nets(self) -> list[int]:
         """Those that must not toggle: they turn a pad round, or steer a PLL or a reboot."""
