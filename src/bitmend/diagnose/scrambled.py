@@ -68,7 +68,7 @@ def as_designed(rewriter: Rewriter, random: np.random.Generator) -> Experiment |
     held = freedom.obeying(np.zeros(len(wiring.nets), np.intp))[wiring.lut_net, None]
     tables, entries = rewriter.own_tables, np.arange(rewriter.own_tables.shape[1])
     needed = wiring.pin_net != NONE
-    for pin in range(pins.shape[1] + CLOCK):
+    for pin in range(len(wiring.rules.logic.inputs)):
         needed[:, pin] &= (tables != tables[:, entries ^ 1 << pin]).any(axis=1)
     whole = (pins | ~needed).all(axis=1) & ~freedom.deaf
     design = rewriter.design(np.where(whole[:, None], tables, held), pins, outputs)
