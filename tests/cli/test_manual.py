@@ -10,7 +10,9 @@ from support.outside import CHECKOUT
 
 
 def blocks(page, language):
-    return re.findall(rf"^```{language}\n(.*?)^```", (CHECKOUT / page).read_text(), re.S | re.M)
+    return re.findall(
+        rf"^```{language}\n(.*?)^```", (CHECKOUT / page).read_text(), re.DOTALL | re.MULTILINE
+    )
 
 
 def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
