@@ -33,7 +33,8 @@ def test_the_published_experiment(level):
 def test_the_soc_is_repaired_and_icetime_agrees(tmp_path):
     file, design, folder = ice40("soc")
     source = Defects(design, seed=1)
-    defects = [source.draw([kind]) for kind in KINDS]
+    # The last moves a carry chain whose end then lies in the first cell of a tile.
+    defects = [*(source.draw([kind]) for kind in KINDS), "X16Y21/lutff_5/in_2 sa1"]
     stimulus = bitmend.read_stimulus(folder / "stimulus.csv")[:300]
     golden = bitmend.read_trace(folder / "golden.csv")[:300]
 

@@ -13,6 +13,7 @@ from support.defects import KINDS, Defects, works
 from support.designs import build
 from support.island import random_netlist, scattered
 from support.plain_cases import opened
+from support.repairing import critical_path_as_icetime_sees_it
 
 
 class Case:
@@ -154,9 +155,12 @@ def test_a_carry_chain_moves_whole():
     link = next(each for each in chip.instances if "cout" in each.outputs and "cin" in each.inputs)
     follower = next(each for each in chip.instances if link.outputs["cout"] in each.inputs.values())
 
-    moved = chip.mend(f"{link.site.name}/cout sa1").moved_cells
+    repair = chip.mend(f"{link.site.name}/cout sa1")
 
-    assert {link.site.name, follower.site.name} <= moved.keys()
+    assert {link.site.name, follower.site.name} <= repair.moved_cells.keys()
+    assert critical_path_as_icetime_sees_it(repair.design) == pytest.approx(
+        repair.critical_path_after
+    )
 
 
 def test_a_ram_with_a_stuck_cell_moves_even_if_that_holds_its_first_value():

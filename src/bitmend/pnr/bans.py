@@ -109,8 +109,10 @@ class _Finder:
         self.shunned: dict[int, str] = {}
         self.stuck: dict[str, list[StuckBit]] = {}
         self._bits: dict[int, tuple[frozenset[int], str]] = {}
-        self._widened: set[int] = set()
+        self._boxes: set[int] = set()
+        """The tiles whose switch boxes are banned."""
         self._narrowed: dict[int, str] = {}
+        """The wires that may have lost a way in."""
 
     def ban_tile(self, tile: int, why: str, kept: Collection[Resource]) -> None:
         self.sites |= {cell.name: why for cell in self.fabric.cells_in(tile)}
@@ -128,12 +130,7 @@ class _Finder:
 
     def ban_switch(self, source: int, sink: int, why: str, *, stuck_on: bool) -> None:
         muxes = [mux for mux in self.numbers.muxes_into(sink) if source in mux.sources]
-        numbers = [
-            n
-            for mux in muxes
-            for n, s in zip(mux.switches, mux.sources, strict=True)
-            if s == source
-        ]
+        numbers = [n for mux in muxes for n, wire in mux.inputs() if wire == source]
         if stuck_on:
             self._give_up_sink(sink, numbers, why)
             if self.numbers.driving(self.base, [sink])[0] not in numbers:
@@ -149,21 +146,18 @@ class _Finder:
 
     def widen_cell(self, cell: Cell, why: str) -> None:
         if self.level is Level.TILE:
-            self._widen_to_tile(
-                int(self.fabric.tiles_of(np.array([cell.first_signal], np.int32))[0]), why
-            )
+            (tile,) = self.fabric.tiles_of(np.array([cell.first_signal], np.int32))
+            self._widen_to_tile(int(tile), why)
 
     def finish(self) -> Bans:
         for bit, (levels, why) in self._bits.items():
             for use in self.fabric.uses(bit):
                 if isinstance(use.what, FieldBit):
-                    self._stick_field(
-                        self.fabric.cells_in(use.tile)[use.what.site], use.what, levels, why
-                    )
+                    cell = self.fabric.cells_in(use.tile)[use.what.site]
+                    self._stick_field(cell, use.what, levels, why)
                 elif isinstance(use.what, MuxBit):
-                    muxes = self.numbers.muxes_into(
-                        self.fabric.tile(use.tile).wires.item(use.what.mux.sink)
-                    )
+                    sink = self.fabric.tile(use.tile).wires.item(use.what.mux.sink)
+                    muxes = self.numbers.muxes_into(sink)
                     self._stick_mux(next(mux for mux in muxes if bit in mux.bits), why)
         wires = self.shunned | self.wires
         unreachable = {
@@ -186,7 +180,7 @@ class _Finder:
         return any(
             switch not in self.switches and source not in banned
             for mux in self.numbers.muxes_into(wire)
-            for switch, source in zip(mux.switches, mux.sources, strict=True)
+            for switch, source in mux.inputs()
         )
 
     def _stick_field(self, cell: Cell, bit: FieldBit, stored: frozenset[int], why: str) -> None:
@@ -237,7 +231,7 @@ class _Finder:
         if self.level is Level.TILE:
             self._widen_to_tile(mux.tile, why)
         elif self.level is Level.SB and mux.mux.group == SWITCH_BOX:
-            self._widened.add(mux.tile)
+            self._boxes.add(mux.tile)
             self._ban(self.numbers.in_tile(mux.tile, lambda m: m.group == SWITCH_BOX).tolist(), why)
 
     def _widen_to_tile(self, tile: int, why: str) -> None:
@@ -247,7 +241,7 @@ class _Finder:
 
     def _cut_off_cells(self) -> Iterator[str]:
         """Those whose outputs have no way out of their tile but a switch box that is banned."""
-        for tile in self._widened:
+        for tile in self._boxes:
             tile_type = self.fabric.tile(tile).type
             feeding = {
                 s.source for m in tile_type.muxes if m.group == SWITCH_BOX for s in m.switches

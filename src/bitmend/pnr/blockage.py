@@ -95,7 +95,7 @@ class Blockage:
             yield from np.column_stack((graph.switch[edges], graph.arrays.sink[edges])).tolist()
         else:
             for mux in graph.switches.muxes_into(wire):
-                yield from zip(mux.switches, mux.sources, strict=True)
+                yield from mux.inputs()
 
     def _ban_on(self, switch: int | None, wire: int) -> str | None:
         return self._bans.wires.get(wire) or (

@@ -43,6 +43,10 @@ class PlacedMux(NamedTuple):
     sources: list[int]
     bits: list[int]
 
+    def inputs(self) -> Iterator[tuple[int, int]]:
+        """Each switch with its source."""
+        return zip(self.switches, self.sources, strict=True)
+
     def pattern(self, configuration: Configuration) -> int:
         stored = sum(bit << place for place, bit in enumerate(configuration[self.bits].tolist()))
         return int(stored ^ self.mux.bits.inverted)
@@ -125,7 +129,7 @@ class Switches:
         if self.idle_level(wire) == level:
             return OFF
         for mux in self.muxes_into(wire):
-            for switch, source in zip(mux.switches, mux.sources, strict=True):
+            for switch, source in mux.inputs():
                 if self.idle_level(source) == level and not self.fabric.sources(source):
                     return switch
         return None

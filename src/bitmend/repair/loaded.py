@@ -5,7 +5,7 @@ from dataclasses import replace
 
 from bitmend.design.design import Design
 from bitmend.pnr.bans import NO_BANS, Bans
-from bitmend.pnr.implementation import Implementation
+from bitmend.pnr.implementation import Implementation, Instance
 from bitmend.pnr.lift import lift
 from bitmend.pnr.place import place_near
 from bitmend.pnr.problem import Problem
@@ -26,10 +26,9 @@ class Loaded:
         self.occupants = {each.placed.name: n for n, each in enumerate(implementation.instances)}
         rows, edges = problem.connections, problem.trees.edges
         self.anchored_nets = {rows.nets[net] for net in rows.net[problem.timing.dedicated]}
-        self._in_chains = {
-            *rows.driver[problem.timing.dedicated],
-            *rows.sink[problem.timing.dedicated],
-        }
+        links = problem.timing.dedicated
+        givers, takers = set(rows.driver[links].tolist()), set(rows.sink[links].tolist())
+        self._in_chains, self._tails = givers | takers, takers - givers
         self._switches = set(problem.graph.switch[edges].tolist())
         self._wires = set(problem.graph.arrays.sink[edges].tolist())
 
@@ -59,4 +58,14 @@ class Loaded:
                 moved = place_near(
                     moved, group, bans, package=package, displace=is_chain, seed=seed
                 )
-        return replace(moved, taken_sites=current.taken_sites)
+        tails = {
+            number: self._with_carry_stage(moved.instances[number])
+            for number in self._tails
+            if moved.instances[number] is not current.instances[number]
+        }
+        return replace(moved.with_instances(tails), taken_sites=current.taken_sites)
+
+    def _with_carry_stage(self, tail: Instance) -> Instance:
+        """IceStorm's tools see a carry enter a tile only if the first cell's stage is on."""
+        carry = self.problem.rules.logic.carry
+        return replace(tail, fields=tail.fields | {carry.used: 1}) if carry else tail
