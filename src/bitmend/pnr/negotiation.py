@@ -22,6 +22,8 @@ _PATIENCE, _PATIENCE_AMONG_GIVEN_ROUTES = 50, 12
 """How many sweeps in a row may fail to bring fewer contested wires than ever."""
 _TUNING_SWEEPS = 24
 """For so long, nets that had no route and are nearly critical are routed anew in each sweep."""
+_HOPELESS_SHARE, _HOPELESS_WIRES = 0.1, 100
+"""Contested wires beyond both this share of their peak and this count will never clear."""
 _NEARLY_CRITICAL = 0.85
 _MOST_CRITICAL = 0.99
 _CRITICALITY_EXPONENT = 3
@@ -84,7 +86,7 @@ class Negotiation:
         tunable = np.diff(problem.trees.first) == 0
         patience = _PATIENCE if tunable.all() else _PATIENCE_AMONG_GIVEN_ROUTES
         best: tuple[Trees, float] | None = None
-        fewest, last_gain = np.inf, 0
+        fewest, last_gain, most = np.inf, 0, 0
         for count in range(_MOST_SWEEPS):
             progress("routing", count, None)
             self._sweep()
@@ -100,6 +102,10 @@ class Negotiation:
             elif len(contested) < fewest:
                 fewest, last_gain = len(contested), count
             if not afresh.any() and (not len(contested) or count - last_gain > patience):
+                break
+            most = max(most, len(contested))
+            hopeless = len(contested) > max(_HOPELESS_SHARE * most, _HOPELESS_WIRES)
+            if hopeless and count >= _TUNING_SWEEPS:
                 break
             market.history[contested] += _HISTORY_STEP
             crowding = min(self._orders.crowding * _CROWDING_GROWTH, _MOST_CROWDING)
