@@ -24,8 +24,8 @@ LARGER = {
     "tseng": "island22",
     "alu4": "island20",
     "s298": "island20",
-    "apex2": "island22",
-    "clma": "island48",
+    "apex2": "island24",
+    "clma": str(Path(__file__).with_name("build_wide.toml")),
 }
 
 
@@ -41,11 +41,12 @@ def main():
     for entry in arguments.circuits:
         name, _, device = entry.partition(":")
         blif, device = shared(f"data/blif/6/{name}.blif"), device or usual[name]
+        label = Path(device).stem.removeprefix("build_")
         began = time.process_time()
         try:
             built = bitmend.build_design(blif, device, seed=arguments.seed)
         except bitmend.BitmendError as error:
-            print(f"{name:8} {device:9} failed: {error}", flush=True)
+            print(f"{name:8} {label:9} failed: {error}", flush=True)
             failures += 1
             continue
         seconds = time.process_time() - began
@@ -54,9 +55,7 @@ def main():
             equal = abc_verdict(blif, bitstream)
         (cells, _), (pins, _) = built.resources["lutff"], built.resources["io"]
         figures = f"{cells:6,} {pins:5} {built.critical_path:8.2f} {seconds:6.1f}"
-        print(
-            f"{name:8} {device:9} {figures}  {'equivalent' if equal else 'DIFFERENT'}", flush=True
-        )
+        print(f"{name:8} {label:9} {figures}  {'equivalent' if equal else 'DIFFERENT'}", flush=True)
         failures += not equal
     return int(failures > 0)
 
