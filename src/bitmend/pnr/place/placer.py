@@ -24,12 +24,7 @@ from bitmend.progress import Progress, silent
 
 __all__ = ["place", "place_near"]
 
-_LENGTH_SHARE, _TIMING_SHARE, _PATH_SHARE = 0.5, 0.5, 1.0
-"""Of net length, of critical delay, and of all delay.
-
-The last stands for the wires that a connection takes. A box does not show that some tiles can be
-reached only over many short wires, which an island has few of.
-"""
+_TIMING_SHARE = 0.5
 _EXPONENTS = 4.0, 24.0
 """Of the criticality, while moves reach across the chip and when they reach one tile."""
 _MEMORY = 0.7
@@ -38,7 +33,7 @@ _KEPT_SHARE = 0.44
 _COOLING = (0.96, 0.5), (0.8, 0.8), (0.1, 0.95), (0.0, 0.85)
 """From what share of kept moves on, each factor applies."""
 _HOT, _FROZEN = 10.0, 0.004
-"""Temperatures. The shares above are what the mean net costs."""
+"""Temperatures, as multiples of the mean cost of a net."""
 _DRAWS_PER_CALL = 200_000
 _LEAST_DRAWS = 2_000
 _NEARBY = 3
@@ -102,7 +97,7 @@ def place_near(
 
 
 class _Annealer:
-    """Weights are scaled so that the mean net's cost stays the same as the placement improves."""
+    """Weights are scaled so that the mean net costs 1, whatever the state of the placement."""
 
     def __init__(self, legality: Legality, seed: int) -> None:
         self.floor, self.rows = legality.floor, legality.connections
@@ -154,7 +149,9 @@ class _Annealer:
         wiring, rows = self.wiring, self.rows
         lengths, nets = measure(wiring, self.floor), int(np.count_nonzero(self._sizes))
         detour = _detour(self._sizes)
-        wiring.net_weight[:] = detour * (_LENGTH_SHARE * nets / max(float(detour @ lengths), nets))
+        wiring.net_weight[:] = detour * (
+            (1 - _TIMING_SHARE) * nets / max(float(detour @ lengths), nets)
+        )
 
         apart = (abs(axis[rows.driver] - axis[rows.sink]) for axis in (wiring.x, wiring.y))
         delays = np.where(self.timing.dedicated, 0.0, wiring.delays[tuple(apart)])
@@ -162,7 +159,6 @@ class _Annealer:
         self._urgency = _MEMORY * self._urgency + (1 - _MEMORY) * urgency
         total = self._urgency @ delays
         wiring.row_weight[:] = self._urgency * (_TIMING_SHARE * nets / total if total else 0.0)
-        wiring.row_weight[:] += _PATH_SHARE * nets / max(float(delays.sum()), 1.0)
 
 
 def _detour(pins: NDArray[np.int32]) -> NDArray[np.float64]:
