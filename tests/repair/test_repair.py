@@ -163,6 +163,14 @@ def test_a_carry_chain_moves_whole():
     )
 
 
+@pytest.mark.parametrize("defect", ["{tile}B1[50] sa0", "{tile}/tie_high sa0"])
+def test_a_chain_moves_if_its_first_carry_cannot_be_tied_high(defect):
+    chip = case()
+    first = next(each for each in chip.instances if each.inputs.get("cin") is Tie.HIGH).site.name
+
+    assert first in chip.mend(defect.format(tile=first.partition("/")[0])).moved_cells
+
+
 def test_a_ram_with_a_stuck_cell_moves_even_if_that_holds_its_first_value():
     chip = case("fifo")
     ram = next(each for each in chip.instances if each.type.name == "ram")

@@ -120,6 +120,8 @@ class _Finder:
 
     def ban_wire(self, wire: int, why: str) -> None:
         self.wires[wire] = why
+        if self.numbers.is_constant(wire):
+            self._ban_ties_to(wire, why)
         if self.level is Level.MUX:
             return
         muxes = list(self.numbers.muxes_into(wire))
@@ -163,7 +165,7 @@ class _Finder:
         unreachable = {
             w: why for w, why in self._narrowed.items() if not self._has_way_in(w, wires)
         }
-        troubled = wires | self.restless | unreachable
+        troubled = [*wires, *self.restless, *unreachable, *filter(self._lost_tie, self._narrowed)]
         on_pins = (cell.name for wire in troubled for cell in self._cells_on(wire))
         return Bans(
             sites=self.sites,
@@ -175,6 +177,16 @@ class _Finder:
             flawed=frozenset((*self.sites, *self.stuck, *on_pins, *self._cut_off_cells())),
             shunned=frozenset(self.shunned.keys() - self.wires.keys()),
         )
+
+    def _ban_ties_to(self, constant: int, why: str) -> None:
+        for tile, _ in self.fabric.segments(constant):
+            own = self.numbers.in_tile(tile)
+            rows = self.numbers.describe(own)
+            self._ban(own[rows.source == constant].tolist(), why)
+            self._narrowed |= dict.fromkeys(rows.sink[rows.source == constant].tolist(), why)
+
+    def _lost_tie(self, wire: int) -> bool:
+        return any(self.numbers.to_constant(wire, level) in self.switches for level in (0, 1))
 
     def _has_way_in(self, wire: int, banned: Collection[int]) -> bool:
         return any(

@@ -124,13 +124,16 @@ class Switches:
         tile, slot = next(self.fabric.segments(wire))
         return self.fabric.tile(tile).type.slots[slot].idle
 
+    def is_constant(self, wire: int) -> bool:
+        return self.idle_level(wire) in (0, 1) and not self.fabric.sources(wire)
+
     def to_constant(self, wire: int, level: int) -> int | None:
         """:data:`OFF` if the wire idles at that level; else a switch from a constant, if any."""
         if self.idle_level(wire) == level:
             return OFF
         for mux in self.muxes_into(wire):
             for switch, source in mux.inputs():
-                if self.idle_level(source) == level and not self.fabric.sources(source):
+                if self.idle_level(source) == level and self.is_constant(source):
                     return switch
         return None
 
