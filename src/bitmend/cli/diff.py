@@ -12,15 +12,19 @@ from bitmend.cli.output import print_json, print_table
 @click.command()
 @click.argument("first", metavar="A", type=options.INPUT)
 @click.argument("second", metavar="B", type=options.INPUT)
+@click.option("--out", type=options.OUTPUT, help="Write the partial bitstream from A to B.")
 @options.as_json
-def command(*, first: str, second: str, as_json: bool) -> None:
+def command(*, first: str, second: str, out: str | None, as_json: bool) -> None:
     """List the bits in which two bitstreams differ, by what they mean.
 
     \b
     Example:
       bitmend diff golden.bin readback.bin
     """
-    differences = bitmend.diff(bitmend.read_bitstream(first), bitmend.read_bitstream(second))
+    before, after = bitmend.read_bitstream(first), bitmend.read_bitstream(second)
+    differences = bitmend.diff(before, after)
+    if out:
+        after.changes_from(before).write(out)
     bits = sum(len(difference.bits) for difference in differences)
     if as_json:
         print_json({"bits": bits, "differences": [asdict(each) for each in differences]})

@@ -11,21 +11,25 @@ from bitmend.files import write_bytes
 
 
 @click.command()
-@options.design_options
+@options.optional_design_options
 @click.option("--out", type=options.OUTPUT, help="Write a pin file for the pads in use.")
 @options.as_json
 def command(
-    *, bitstream: bitmend.Bitstream, design: bitmend.Design, out: str | None, as_json: bool
+    *, bitstream: bitmend.Bitstream, design: bitmend.Design | None, out: str | None, as_json: bool
 ) -> None:
     """Show a bitstream's part, checksums, use of resources, clocks and ports.
 
-    A resource counts as used if an output depends on it.
+    A resource counts as used if an output depends on it. Of a part whose wires are not known, it
+    shows what the file says.
 
     \b
     Example:
       bitmend info design.bin --pcf design.pcf
     """
-    facts, overview = bitstream.facts(), bitmend.overview(design)
+    if design is None and not out:
+        _show_file(bitstream, as_json)
+        return
+    facts, overview = bitstream.facts(), bitmend.overview(design or bitmend.open_design(bitstream))
     if out:
         write_bytes(out, _pin_file(overview).encode())
     if as_json:
@@ -34,7 +38,7 @@ def command(
     print_table(
         [
             ("part", f"{overview['part']} in {overview['package']}"),
-            *((name.replace("_", " "), _in_words(fact)) for name, fact in facts.items()),
+            *_rows(bitstream.part.facts() | facts),
             ("clocks", _in_words(overview["clocks"])),
             ("flip-flops", str(overview["flip_flops"])),
         ]
@@ -50,6 +54,18 @@ def command(
     click.echo()
     ports = ([cell or "-" for cell in port.values()] for port in overview["ports"])
     print_table([("port", "direction", "pin", "site"), *ports])
+
+
+def _show_file(bitstream: bitmend.Bitstream, as_json: bool) -> None:
+    part = {"part": bitstream.part.name, **bitstream.part.facts()}
+    if as_json:
+        print_json({**part, "file": bitstream.facts()})
+    else:
+        print_table(_rows(part | bitstream.facts()))
+
+
+def _rows(facts: dict[str, object]) -> list[tuple[str, str]]:
+    return [(name.replace("_", " "), _in_words(fact)) for name, fact in facts.items()]
 
 
 def _pin_file(overview: dict[str, Any]) -> str:

@@ -4,7 +4,7 @@ from __future__ import annotations
 
 import os
 from collections.abc import Callable
-from functools import wraps
+from functools import partial, wraps
 from typing import TYPE_CHECKING, Any, TypeAlias
 
 import click
@@ -12,6 +12,7 @@ import click
 import bitmend
 from bitmend.cli.output import compile_notice
 from bitmend.errors import InputError
+from bitmend.fabric.part import NoFabricError
 from bitmend.runs.store import FILE_NAME
 
 if TYPE_CHECKING:
@@ -24,6 +25,7 @@ __all__ = [
     "as_json",
     "design_options",
     "fault_option",
+    "optional_design_options",
     "stimulus_options",
 ]
 
@@ -79,7 +81,7 @@ def fault_option(*, required: bool) -> Callable[[Command], Command]:
     )
 
 
-def design_options(command: Command) -> Command:
+def design_options(command: Command, *, needs_fabric: bool = True) -> Command:
     """Passes ``design``, and the ``bitstream`` that it came from."""
 
     @click.argument("bitstream", type=INPUT)
@@ -101,10 +103,21 @@ def design_options(command: Command) -> Command:
     ) -> None:
         file = bitmend.read_bitstream(bitstream)
         with compile_notice():
-            design = bitmend.open_design(file, pcf=pcf, clocks=clocks, package=package, names=names)
+            try:
+                design = bitmend.open_design(
+                    file, pcf=pcf, clocks=clocks, package=package, names=names
+                )
+            except NoFabricError:
+                if needs_fabric or pcf or clocks or package or names:
+                    raise
+                design = None
             command(bitstream=file, design=design, **others)
 
     return with_design
+
+
+optional_design_options = partial(design_options, needs_fabric=False)
+"""Its ``design`` is ``None`` if the part has no fabric at hand, and no option asks for one."""
 
 
 def stimulus_options(command: Command) -> Command:

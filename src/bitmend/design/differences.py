@@ -1,20 +1,27 @@
 """The bits in which two bitstreams differ, grouped by what they mean."""
 
+import warnings
 from collections import defaultdict
+from collections.abc import Iterator
 from dataclasses import dataclass
+from typing import TypeAlias
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bitmend.design.family import Bitstream
-from bitmend.errors import InputError
+from bitmend.errors import BitmendWarning, InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import BitUse, Fabric, FieldBit, MuxBit
-from bitmend.fabric.part import Configuration
+from bitmend.fabric.part import Configuration, Landmark, NoFabricError
 from bitmend.fabric.tiles import Bits, Mux, Tile
 
 __all__ = ["Difference", "diff"]
 
 _LONGEST_SETTING = 64
+
+_Meaning: TypeAlias = tuple[str, str, str, str]
+"""The first four fields of a :class:`Difference`."""
 
 
 @dataclass(frozen=True)
@@ -37,13 +44,49 @@ def diff(first: Bitstream, second: Bitstream) -> list[Difference]:
             f"but {second.source} is for the {second.part.name}"
         )
     bits = first.configuration.differences(second.configuration)
-    groups: dict[tuple[str, str, str, str], list[str]] = defaultdict(list)
-    for bit, name in zip(bits.tolist(), part.bit_names(bits), strict=True):
-        use = next(iter(part.fabric.uses(bit)), None)
-        what, before = _meaning(first.configuration, bit, name, use)
-        _, after = _meaning(second.configuration, bit, name, use)
-        groups[str(use.resource if use else Resource.UNASSIGNED), what, before, after].append(name)
-    return [Difference(*key, tuple(names)) for key, names in groups.items()]
+    for partial in (each for each in (first, second) if each.is_partial):
+        message = f"{partial.source}: it is partial, so only the frames that it writes are compared"
+        warnings.warn(message, BitmendWarning, stacklevel=2)
+        bits = bits[partial.covers(bits)]
+    names = part.bit_names(bits)
+    try:
+        meanings = list(_by_fabric(first.configuration, second.configuration, bits, names))
+    except NoFabricError:
+        meanings = list(_by_landmarks(first.configuration, second.configuration, bits))
+    groups: dict[_Meaning, list[str]] = defaultdict(list)
+    for meaning, name in zip(meanings, names, strict=True):
+        groups[meaning].append(name)
+    return [Difference(*meaning, tuple(names)) for meaning, names in groups.items()]
+
+
+def _by_fabric(
+    first: Configuration, second: Configuration, bits: NDArray[np.int64], names: list[str]
+) -> Iterator[_Meaning]:
+    for bit, name in zip(bits.tolist(), names, strict=True):
+        use = next(iter(first.part.fabric.uses(bit)), None)
+        what, before = _meaning(first, bit, name, use)
+        _, after = _meaning(second, bit, name, use)
+        yield str(use.resource if use else Resource.UNASSIGNED), what, before, after
+
+
+def _by_landmarks(
+    first: Configuration, second: Configuration, bits: NDArray[np.int64]
+) -> Iterator[_Meaning]:
+    of_numbers: dict[int, _Meaning] = {}
+    for bit, level in zip(bits.tolist(), first[bits].tolist(), strict=True):
+        if bit in of_numbers:
+            yield of_numbers[bit]
+        elif (mark := first.part.landmark(bit)).bits:
+            meaning = mark.resource, mark.name, _number(first, mark), _number(second, mark)
+            of_numbers = dict.fromkeys(mark.bits, meaning)
+            yield meaning
+        else:
+            yield mark.resource, mark.name, str(level), str(1 - level)
+
+
+def _number(configuration: Configuration, landmark: Landmark) -> str:
+    levels = configuration[landmark.bits].tolist()
+    return f"0x{sum(level << place for place, level in enumerate(levels)):0{len(levels) // 4}X}"
 
 
 def _meaning(

@@ -2,10 +2,16 @@
 
 from __future__ import annotations
 
+import gzip
+import io
+import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
 
 from bitmend.design.delays import Delays
 from bitmend.design.rules import Rules
@@ -25,6 +31,8 @@ __all__ = [
 
 MAX_BITSTREAM_BYTES = 256 << 20
 
+_GZIP_MAGIC = b"\x1f\x8b\x08"
+
 
 class Bitstream(ABC):
     """A file as it came. Whatever is not configuration is kept, to be written back unchanged."""
@@ -39,6 +47,15 @@ class Bitstream(ABC):
     def part(self) -> Part:
         return self.configuration.part
 
+    @property
+    def is_partial(self) -> bool:
+        """Whether it leaves some of the chip as it is. Those bits are 0 in its configuration."""
+        return False
+
+    def covers(self, bits: ArrayLike) -> NDArray[np.bool_]:
+        """Whether it writes each of these bits."""
+        return np.ones(np.shape(bits), np.bool_)
+
     @abstractmethod
     def facts(self) -> dict[str, object]:
         """What the file says beside its bits (format, checksums, images), ready for JSON."""
@@ -51,6 +68,17 @@ class Bitstream(ABC):
     def encode(self, name: PathLike) -> bytes:
         """The bytes of the file in the format that the extension of ``name`` asks for."""
 
+    def compressed(self) -> Bitstream:
+        raise InputError(f"{self.source}: the {self.part.name} takes no compressed bitstreams")
+
+    def expanded(self) -> Bitstream:
+        """The same bits in the family's plain layout."""
+        return self
+
+    def changes_from(self, base: Bitstream) -> Bitstream:
+        """The partial bitstream that turns a chip which holds ``base`` into this one."""
+        raise InputError(f"{self.source}: the {self.part.name} takes no partial bitstreams")
+
     def write(self, path: PathLike) -> None:
         write_bytes(path, self.encode(path))
 
@@ -61,6 +89,8 @@ class Family(ABC):
     name: str
     extension: str
     """That of the file which programmers take."""
+    precedence = 0
+    """Files are offered to the highest first: any data may hold another family's sync word."""
 
     @abstractmethod
     def find_part(self, name: str) -> Part | None: ...
@@ -121,12 +151,24 @@ def restore_part(family: str, description: str) -> Part:
 
 def parse_bitstream(data: bytes, source: str) -> Bitstream:
     """The format is told from the contents, never from the name."""
-    for family in _families().values():
+    if data.startswith(_GZIP_MAGIC):
+        data = _unzipped(data, source)
+    for family in sorted(_families().values(), key=lambda family: -family.precedence):
         if family.recognises(data):
             return family.parse(data, source)
     if not data:
         raise InputError(f"{source}: the file is empty")
     raise InputError(f"{source}: not a bitstream of a known family ({', '.join(_families())})")
+
+
+def _unzipped(data: bytes, source: str) -> bytes:
+    try:
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BITSTREAM_BYTES + 1)
+    except (EOFError, OSError, zlib.error):
+        raise InputError(f"{source}: the gzip file is damaged or cut short") from None
+    if len(data) > MAX_BITSTREAM_BYTES:
+        raise InputError(f"{source}: larger than the limit of {MAX_BITSTREAM_BYTES >> 20} MiB")
+    return data
 
 
 def read_bitstream(path: PathLike) -> Bitstream:

@@ -45,6 +45,7 @@ def overview(design: Design) -> dict[str, Any]:
 
     return {
         "part": part.name,
+        **part.facts(),
         "package": design.package,
         "bits": {"total": part.bit_count, "used": len(traced.bits)},
         "wires": {"total": fabric.wire_count, "used": int((signals >= 0).sum()) - len(inner)},

@@ -11,12 +11,28 @@ from typing import TYPE_CHECKING, NewType
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bitmend.errors import InputError
+
 if TYPE_CHECKING:
     from bitmend.fabric.fabric import Fabric
 
-__all__ = ["BitId", "Configuration", "Part"]
+__all__ = ["BitId", "Configuration", "Landmark", "NoFabricError", "Part"]
 
 BitId = NewType("BitId", int)
+
+
+class NoFabricError(InputError):
+    """The part's wires and cells are not at hand. What needs only its bits still works."""
+
+
+@dataclass(frozen=True)
+class Landmark:
+    """What a bit belongs to, as far as a part knows without its fabric."""
+
+    resource: str
+    name: str
+    bits: tuple[int, ...] = ()
+    """If it is a number, such as a LUT's table: all its bits, the lowest first."""
 
 
 class Part(ABC):
@@ -32,6 +48,10 @@ class Part(ABC):
         """Text from which the family makes this part again, with no other file at hand."""
         return self.name
 
+    def facts(self) -> dict[str, object]:
+        """What there is to say of it beside its name, ready for JSON."""
+        return {}
+
     @abstractmethod
     def bit_names(self, bits: ArrayLike) -> list[str]:
         """The bits as a fault list spells them."""
@@ -39,6 +59,13 @@ class Part(ABC):
     @abstractmethod
     def find_bit(self, name: str) -> BitId | None:
         """``None`` if the name is not spelled like a bit; an error if the chip lacks that bit."""
+
+    def find_lut(self, name: str) -> NDArray[np.int64] | None:
+        """The bit of each entry of a LUT. ``None`` if the name is not spelled like one."""
+        return None
+
+    def landmark(self, bit: int) -> Landmark:
+        return Landmark("unassigned", self.bit_names([bit])[0])
 
     @abstractmethod
     def positions(self, bits: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
@@ -52,7 +79,7 @@ class Part(ABC):
     @property
     @abstractmethod
     def fabric(self) -> Fabric:
-        """The wires and cells, loaded on first use."""
+        """The wires and cells, loaded on first use; or else :class:`NoFabricError`."""
 
 
 @dataclass(frozen=True, eq=False)

@@ -8,11 +8,20 @@ from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Fabric, WireId
 from bitmend.fabric.part import Part
-from bitmend.faults.models import Bridge, Forced, Model, Open, Stuck, StuckSwitch, Upset
+from bitmend.faults.functions import truth_table
+from bitmend.faults.models import Bridge, Forced, Function, Model, Open, Stuck, StuckSwitch, Upset
 from bitmend.faults.spelling import quoted
 from bitmend.faults.table import Edit
 
-__all__ = ["BIT_EDITS", "BRIDGE_EDITS", "NO_OTHER", "SWITCH_EDITS", "EditRow", "edit_of"]
+__all__ = [
+    "BIT_EDITS",
+    "BRIDGE_EDITS",
+    "NO_OTHER",
+    "SWITCH_EDITS",
+    "EditRow",
+    "edit_of",
+    "edits_of",
+]
 
 EditRow: TypeAlias = tuple[Edit, int, int]
 """Kind, target and other, as in a :class:`FaultTable`."""
@@ -37,6 +46,21 @@ _TILE = re.compile(r"X\d+Y\d+", re.IGNORECASE)
 _WIRE = re.compile(r"X(\d{1,6})Y(\d{1,6})/.+", re.IGNORECASE)
 
 
+def edits_of(model: Model, part: Part) -> list[EditRow]:
+    """One edit, but for a LUT's function, which has one for each entry."""
+    if not isinstance(model, Function):
+        return [edit_of(model, part)]
+    if (bits := part.find_lut(model.lut)) is None:
+        raise InputError(
+            f"{quoted(model.lut)} is not the name of a LUT of the {part.name}",
+            hint="on a Virtex-4, write SLICE_X54Y2/G=0FF0; elsewhere, force the LUT's bits",
+        )
+    levels = truth_table(model.function, len(bits))
+    return [
+        (_BIT_STUCK[level], int(bit), NO_OTHER) for bit, level in zip(bits, levels, strict=True)
+    ]
+
+
 def edit_of(model: Model, part: Part) -> EditRow:
     """The part's fabric is loaded only if the model names a wire."""
     match model:
@@ -54,6 +78,8 @@ def edit_of(model: Model, part: Part) -> EditRow:
             return _switch(model, part)
         case Bridge():
             return _bridge(model, part)
+        case Function(lut):
+            raise InputError(f"{quoted(lut)}: a LUT's function is no single bit, wire or switch")
 
 
 def _switch(switch: StuckSwitch, part: Part) -> EditRow:

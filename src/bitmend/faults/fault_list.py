@@ -7,7 +7,7 @@ import numpy as np
 
 from bitmend.errors import InputError
 from bitmend.fabric.part import Part
-from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS, EditRow, edit_of
+from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS, EditRow, edits_of
 from bitmend.faults.models import Fault
 from bitmend.faults.spelling import fault_lines, located, parse_fault, quoted
 from bitmend.faults.table import Edit, FaultTable
@@ -18,7 +18,7 @@ __all__ = ["FaultList", "combine", "load_faults", "resolve"]
 
 @dataclass(frozen=True, eq=False)
 class FaultList:
-    """Fault ``n`` of the table is spelled ``texts[n]``, and has one edit for each of its parts."""
+    """Fault ``n`` of the table is spelled ``texts[n]``, and has the edits of all its parts."""
 
     texts: Sequence[str]
     table: FaultTable
@@ -73,7 +73,7 @@ def _text_and_edits(fault: str | Fault, part: Part) -> tuple[str, list[EditRow]]
         if (bit := part.find_bit(fault)) is not None:
             return fault, [(Edit.FLIP_BIT, bit, NO_OTHER)]
         fault = parse_fault(fault)
-    return fault.text, [edit_of(model, part) for model in fault.parts]
+    return fault.text, [row for model in fault.parts for row in edits_of(model, part)]
 
 
 def _first_clash(table: FaultTable) -> tuple[int, int] | None:
@@ -105,7 +105,9 @@ def _clash_error(faults: FaultList, clash: tuple[int, int]) -> InputError:
 
     def spelling(edit: int) -> str:
         fault = _owner(table, edit)
-        return quoted(faults.texts[fault].split("+")[edit - table.first[fault]])
+        parts = faults.texts[fault].split("+")
+        one_edit_each = len(parts) == table.first[fault + 1] - table.first[fault]
+        return quoted(parts[edit - table.first[fault]] if one_edit_each else faults.texts[fault])
 
     kinds = table.kind[list(clash)]
     if np.isin(kinds, SWITCH_EDITS).all():

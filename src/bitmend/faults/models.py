@@ -3,7 +3,17 @@
 from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
-__all__ = ["Bridge", "Fault", "Forced", "Model", "Open", "Stuck", "StuckSwitch", "Upset"]
+__all__ = [
+    "Bridge",
+    "Fault",
+    "Forced",
+    "Function",
+    "Model",
+    "Open",
+    "Stuck",
+    "StuckSwitch",
+    "Upset",
+]
 
 
 @dataclass(frozen=True, slots=True)
@@ -19,6 +29,14 @@ class Forced:
 
     bit: str
     level: Literal[0, 1]
+
+
+@dataclass(frozen=True, slots=True)
+class Function:
+    """Each bit of a LUT is forced, so that it computes another function."""
+
+    lut: str
+    function: str
 
 
 @dataclass(frozen=True, slots=True)
@@ -54,7 +72,7 @@ class Bridge:
     rule: Literal["and", "or", "dominant"]
 
 
-Model: TypeAlias = Upset | Forced | Stuck | Open | StuckSwitch | Bridge
+Model: TypeAlias = Upset | Forced | Function | Stuck | Open | StuckSwitch | Bridge
 
 
 @dataclass(frozen=True, slots=True)

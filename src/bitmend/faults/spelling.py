@@ -2,6 +2,7 @@
 
     X12Y7B3[45]                 an upset
     X12Y7B3[45] sa1             a stuck bit (sa0, sa1), or a forced one (0, 1)
+    SLICE_X54Y2/G=0FF0          another function for a LUT; also as a formula, A3^A4
     X12Y7/sp4_h_r_3 open        a wire (sa0, sa1, open)
     X1Y1/a->X1Y1/b on           a switch (on, off, sa0, sa1)
     bridge X1Y1/a X1Y1/b and    two wires shorted (and, or, dominant)
@@ -15,7 +16,17 @@ import re
 from collections.abc import Iterator
 
 from bitmend.errors import InputError
-from bitmend.faults.models import Bridge, Fault, Forced, Model, Open, Stuck, StuckSwitch, Upset
+from bitmend.faults.models import (
+    Bridge,
+    Fault,
+    Forced,
+    Function,
+    Model,
+    Open,
+    Stuck,
+    StuckSwitch,
+    Upset,
+)
 from bitmend.files import PathLike, read_text
 
 __all__ = ["MAX_FAULTS", "fault_lines", "located", "parse_fault", "quoted", "read_faults"]
@@ -83,6 +94,9 @@ def quoted(text: str) -> str:
 
 
 def _parse_part(text: str) -> Model:
+    if "=" in text:
+        lut, _, function = text.partition("=")
+        return Function(lut.strip(), " ".join(function.split()))
     words = text.replace("->", " -> ").split()
     if words[0].lower() == "bridge":
         return _parse_bridge(text, words[1:])

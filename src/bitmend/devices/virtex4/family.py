@@ -1,0 +1,38 @@
+"""The Virtex-4 family, as shared code sees it."""
+
+from collections.abc import Mapping
+
+from bitmend.design.family import Bitstream, Family
+from bitmend.devices.virtex4.bitstream import VirtexBitstream
+from bitmend.devices.virtex4.containers import is_virtex_file
+from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named
+from bitmend.errors import InputError
+from bitmend.fabric.part import Configuration, Part
+from bitmend.files import PathLike
+
+__all__ = ["Virtex4Family"]
+
+
+class Virtex4Family(Family):
+    name = VirtexPart.family
+    extension = ".bit"
+    precedence = 1
+
+    def find_part(self, name: str) -> Part | None:
+        return part_named(name)
+
+    def new_bitstream(
+        self, configuration: Configuration, net_names: Mapping[int, str]
+    ) -> Bitstream:
+        return VirtexBitstream.new(PARTS[configuration.part.name], configuration)
+
+    def recognises(self, data: bytes) -> bool:
+        return is_virtex_file(data)
+
+    def parse(self, data: bytes, source: str) -> Bitstream:
+        return VirtexBitstream.parse(data, source)
+
+    def read_net_names(self, path: PathLike, part: Part) -> dict[int, str]:
+        raise InputError(
+            f"{path}: names of nets cannot be read for the {part.name}", hint="leave out --names"
+        )
