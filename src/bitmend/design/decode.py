@@ -59,7 +59,7 @@ class DraftFullError(Exception):
     """The draft needs more room; the caller starts again with a larger one."""
 
 
-@helper
+@inlined
 def new_node(draft: Draft, signal: int) -> int:
     node = draft.used[NODES]
     if node == len(draft.circuit.op):
@@ -70,7 +70,7 @@ def new_node(draft: Draft, signal: int) -> int:
     return int(node)
 
 
-@helper
+@inlined
 def node_for(draft: Draft, signal: int) -> int:
     if draft.node_of[signal] == 0:
         draft.node_of[signal] = new_node(draft, signal)
@@ -142,7 +142,9 @@ def _wire(chip: Chip, fault: FaultTable, draft: Draft, wire: int) -> int:
 @helper
 def _drivers(chip: Chip, fault: FaultTable, draft: Draft, wire: int) -> int:
     """All that drives a wire, joined."""
-    fabric, joined = chip.fabric, _NOBODY
+    fabric, joined, is_struck = chip.fabric, _NOBODY, False
+    for target in fault.target:
+        is_struck |= target == wire
     for segment in range(fabric.wire_first_segment[wire], fabric.wire_first_segment[wire + 1]):
         tile = fabric.segment_tile[segment]
         entry = fabric.type_first_entry[fabric.tile_type[tile]] + fabric.segment_slot[segment]
@@ -153,9 +155,11 @@ def _drivers(chip: Chip, fault: FaultTable, draft: Draft, wire: int) -> int:
             pattern = _setting(chip, fault, tile, _row(fabric.mux_first_bit, fabric.mux_bits, mux))
             listed = False
             for switch in range(fabric.mux_first_switch[mux], fabric.mux_first_switch[mux + 1]):
-                source = _signal(fabric, tile, fabric.switch_source[switch])
                 selected = fabric.switch_pattern[switch] == pattern
+                if not (selected or is_struck):
+                    continue
                 listed |= selected
+                source = _signal(fabric, tile, fabric.switch_source[switch])
                 driver = _through_switch(fault, draft, wire, source, selected)
                 if driver != _NOBODY and fabric.switch_inverts[switch]:
                     driver = _gate(draft, _NOT, (driver,))
@@ -228,7 +232,7 @@ def _primitive(chip: Chip, fault: FaultTable, draft: Draft, node: int) -> None:
             _read(draft, node, node_for(draft, _signal(fabric, tile, local)))
 
 
-@helper
+@inlined
 def _setting(chip: Chip, fault: FaultTable, tile: int, codes: Ints) -> int:
     setting = 0
     for place in range(len(codes)):
@@ -242,7 +246,7 @@ def _setting(chip: Chip, fault: FaultTable, tile: int, codes: Ints) -> int:
     return setting
 
 
-@helper
+@inlined
 def _locate(fabric: FabricArrays, signal: int) -> tuple[int, int]:
     """The tile and the entry of a signal that is no wire."""
     tile, after = 0, len(fabric.tile_type)
@@ -287,7 +291,7 @@ def _open(draft: Draft, node: int, op: Op, value: int) -> None:
     circuit.first[node], circuit.arity[node] = draft.used[INPUTS], 0
 
 
-@helper
+@inlined
 def _read(draft: Draft, node: int, source: int) -> None:
     if draft.used[INPUTS] == len(draft.circuit.inputs):
         raise DraftFullError

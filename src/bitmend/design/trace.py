@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from functools import cached_property
 
 import numpy as np
 from numpy.typing import NDArray
@@ -32,7 +33,7 @@ from bitmend.design.decode import (
     node_for,
 )
 from bitmend.design.loops import hold_loops
-from bitmend.fabric.arrays import MAX_REASONS, Ints
+from bitmend.fabric.arrays import MAX_REASONS, FabricArrays, Ints
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
@@ -55,10 +56,15 @@ class Traced:
     live: NDArray[np.bool_]
     """The nodes of the fault-free design."""
     patches: Patches
-    bits: Ints
-    """The bits on which the live nodes rest, in rising order. No other bit can matter alone."""
     held: Ints
     """The nodes at which loops of the fault-free configuration were given a delay."""
+    _fabric: FabricArrays
+
+    @cached_property
+    def bits(self) -> Ints:
+        """The bits on which the live nodes rest, in rising order. No other can matter alone."""
+        bits: Ints = np.sort(_bits_of(self._fabric, self.circuit.signal[self.live])[0])
+        return bits[np.diff(bits, prepend=-1) != 0]
 
 
 def trace(
@@ -95,14 +101,17 @@ def _blank_draft(room: int, signals: int) -> Draft:
 
 def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -> Traced:
     root_signals = np.array(roots, np.int32)
-    bits, readers = _trace_design(chip, draft, NO_FAULTS, root_signals)
-    by_bit = np.argsort(bits, kind="stable")
-    bits, readers = bits[by_bit], readers[by_bit]
+    _trace_design(chip, draft, NO_FAULTS, root_signals)
     live_count = int(draft.used[NODES])
 
-    reader_spans = np.searchsorted(bits, [faults.target, faults.target + 1])
-    found = np.empty((len(draft.circuit.op), 4), np.int32)
-    count = _trace_faults(chip, draft, faults, readers, reader_spans, found) if faults.size else 0
+    found, count = np.empty((len(draft.circuit.op), 4), np.int32), 0
+    if faults.size:
+        bits, counts = _bits_of(chip.fabric, draft.circuit.signal[:live_count])
+        readers = np.repeat(np.arange(live_count, dtype=np.int32), counts)
+        struck = np.flatnonzero(np.isin(bits, faults.target[faults.kind <= Edit.BIT_STUCK_1]))
+        struck = struck[np.argsort(bits[struck], kind="stable")]
+        spans = np.searchsorted(bits[struck], [faults.target, faults.target + 1])
+        count = _trace_faults(chip, draft, faults, readers[struck], spans, found)
 
     nodes, inputs = draft.used
     op, value, first, arity, all_inputs, signal = draft.circuit
@@ -116,8 +125,7 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
         circuit, held, moved = hold_loops(circuit)
         patches = patches._replace(victim=moved[patches.victim])
         live, order = np.concatenate((live, live[held])), evaluation_order(circuit)
-    distinct = bits[np.diff(bits, prepend=-1) != 0]
-    return Traced(circuit, order, draft.node_of[root_signals], live, patches, distinct, held)
+    return Traced(circuit, order, draft.node_of[root_signals], live, patches, held, chip.fabric)
 
 
 def _as_patches(found: Ints, faults: int) -> Patches:
@@ -129,9 +137,14 @@ def _as_patches(found: Ints, faults: int) -> Patches:
     return Patches(*columns(found[~in_memory])[:3], *columns(found[in_memory]))
 
 
+# The loops are in helpers, since a compiled caller counts a reference to each array in each call.
 @compiled
-def _trace_design(chip: Chip, draft: Draft, no_fault: FaultTable, roots: Ints) -> tuple[Ints, Ints]:
-    """Decode all that the roots depend on. Gives each bit that this read, and its reader."""
+def _trace_design(chip: Chip, draft: Draft, no_fault: FaultTable, roots: Ints) -> None:
+    _decode_all(chip, draft, no_fault, roots)
+
+
+@helper
+def _decode_all(chip: Chip, draft: Draft, no_fault: FaultTable, roots: Ints) -> None:
     for signal in roots:
         node_for(draft, signal)
     node = FIRST_TRACED
@@ -140,16 +153,25 @@ def _trace_design(chip: Chip, draft: Draft, no_fault: FaultTable, roots: Ints) -
             decode(chip, no_fault, draft, node)
         node += 1
 
-    scratch, total = np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32), 0
-    for signal in draft.circuit.signal[:node]:
-        total += bits_read(chip.fabric, signal, scratch) if signal >= 0 else 0
-    bits, readers, total = np.empty(total, np.int32), np.empty(total, np.int32), 0
-    for reader in range(node):
-        if draft.circuit.signal[reader] >= 0:
-            count = bits_read(chip.fabric, draft.circuit.signal[reader], bits[total:])
-            readers[total : total + count] = reader
-            total += count
-    return bits, readers
+
+@compiled
+def _bits_of(fabric: FabricArrays, signals: Ints) -> tuple[Ints, Ints]:
+    """The bits on which the signals rest, one after another, and how many each has."""
+    counts = np.zeros(len(signals), np.int32)
+    _list_bits(fabric, signals, np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32), counts)
+    bits = np.empty(counts.sum(), np.int32)
+    _list_bits(fabric, signals, bits, counts)
+    return bits, counts
+
+
+@helper
+def _list_bits(fabric: FabricArrays, signals: Ints, bits: Ints, counts: Ints) -> None:
+    """While the counts are still 0, each signal's bits overwrite those of the last."""
+    total = 0
+    for number in range(len(signals)):
+        if signals[number] >= 0:
+            begin, total = total, total + counts[number]
+            counts[number] = bits_read(fabric, signals[number], bits[begin:])
 
 
 @compiled
@@ -161,15 +183,28 @@ def _trace_faults(
     reader_spans: NDArray[np.intp],
     found: Ints,
 ) -> int:
-    """Fill ``found`` with (fault, victim, substitute, -1) and (fault, memory, cell, edit).
+    """Fill ``found`` with (fault, victim, substitute, -1) and (fault, memory, cell, edit)."""
+    seen_by = np.full(len(draft.circuit.op), -1, np.int32)
+    stack, bits = np.empty_like(seen_by), np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32)
+    return _walk_faults(chip, draft, faults, readers, reader_spans, found, (seen_by, stack, bits))
 
-    From the live nodes that a fault touches, walk back through the idle logic that it wakes:
-    the fault may touch that too.
+
+@helper
+def _walk_faults(
+    chip: Chip,
+    draft: Draft,
+    faults: FaultTable,
+    readers: Ints,
+    reader_spans: NDArray[np.intp],
+    found: Ints,
+    scratch: tuple[Ints, Ints, Ints],
+) -> int:
+    """From the live nodes that a fault touches, walk back through the idle logic that it wakes.
+
+    The fault may touch that too.
     """
     circuit, live_count, count = draft.circuit, draft.used[NODES], 0
-    seen_by = np.full(len(circuit.op), -1, np.int32)
-    stack = np.empty(len(circuit.op), np.int32)
-    bits = np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32)
+    seen_by, stack, bits = scratch
     no_fault = _edits(faults, 0, 0)
 
     for number in range(len(faults.first) - 1):

@@ -52,7 +52,7 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
         baseline = replace(baseline, outputs=np.where(ignored, np.uint8(UNKNOWN), baseline.outputs))
         return run_trial(plan, baseline, chosen, bench, lambda *_: None)
 
-    leaders = np.unique(plan.leader[~plan.unused])
+    leaders = np.flatnonzero(np.bincount(plan.leader[~plan.unused]))
     leaders = leaders[np.lexsort((plan.place[leaders], -plan.tier[leaders]))]
     first = attempt(Scenario.OPEN, leaders)
     answers = np.full(plan.count, Answer.PASS, np.int8)
@@ -84,7 +84,7 @@ class Dictionary:
         if experiment not in self._rows:
             self._rows[experiment] = np.full(self.faults.size, _NOT_YET, np.int8)
         row = self._rows[experiment]
-        missing = np.unique(numbers[row[numbers] == _NOT_YET])
+        missing = np.flatnonzero(np.bincount(numbers[row[numbers] == _NOT_YET]))
         for begin in range(0, len(missing), _FAULTS_AT_A_TIME):
             share = missing[begin : begin + _FAULTS_AT_A_TIME]
             row[share] = predict(experiment, self.table(share))

@@ -1,7 +1,6 @@
 """Find out how each patch can be evaluated: in order, by a second sweep, or as a loop."""
 
 import numpy as np
-from numpy.typing import NDArray
 
 from bitmend.compiled import compiled, helper
 from bitmend.design.circuit import FIRST_TRACED, Circuit, Patches, is_buffer, settling_inputs
@@ -46,7 +45,7 @@ def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circ
             elif source >= FIRST_TRACED and circuit.signal[source] < 0:
                 owner[source] = owner[node]
 
-    routes = _find_loops(circuit, patches, level)
+    routes = _find_loops(circuit, patches, level, driver)
     lone = np.zeros(len(routes), np.bool_)
     for fault in range(len(patches.first) - 1):
         if patches.first[fault + 1] - patches.first[fault] == 1:
@@ -72,20 +71,23 @@ def _passes_on(circuit: Circuit, node: int) -> bool:
 
 
 @compiled
-def _find_loops(circuit: Circuit, patches: Patches, level: NDArray[np.int32]) -> Ints:
+def _find_loops(circuit: Circuit, patches: Patches, level: Ints, driver: Ints) -> Ints:
     routes = np.full(len(patches.victim), Route.FEEDBACK.value, np.int32)
     replaced = np.arange(len(circuit.op)).astype(np.int32)
     seen_by, stack = np.full(len(circuit.op), -1, np.int32), np.empty(len(circuit.op), np.int32)
+    struck_by = np.full(len(circuit.op), -1, np.int32)
     for fault in range(len(patches.first) - 1):
         own, lowest = range(patches.first[fault], patches.first[fault + 1]), _UNBOUNDED
         for patch in own:
             replaced[patches.victim[patch]] = patches.substitute[patch]
             lowest = min(lowest, level[patches.victim[patch]])
+            struck_by[driver[patches.victim[patch]]] = fault
         for patch in own:
             stack[0], depth = patches.victim[patch], 1
             while depth and seen_by[patches.victim[patch]] != patch:
                 depth -= 1
-                for source in settling_inputs(circuit, replaced[stack[depth]]):
+                for wire in settling_inputs(circuit, replaced[stack[depth]]):
+                    source = wire if struck_by[driver[wire]] == fault else driver[wire]
                     # Nothing below the lowest victim can depend on one.
                     if seen_by[source] != patch and level[source] >= lowest:
                         seen_by[source], stack[depth] = patch, source
