@@ -1,6 +1,5 @@
 """Test configurations keep to the tester's contract, and to the pins that the user holds."""
 
-import shutil
 from itertools import islice
 
 import numpy as np
@@ -11,15 +10,15 @@ from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.diagnose.diagnoser import schedule_for
 from bitmend.diagnose.pins import read_held_pins
-from bitmend.diagnose.probe import trace_of
+from bitmend.diagnose.written import written
 from bitmend.faults.table import Edit
 from bitmend.formats.waveform import PinLevel
 from bitmend.locate.dictionary import Answer
 from bitmend.locate.suspects import Suspects
-from bitmend.target.tester import Tester
+from bitmend.sim.probe import trace_of
 from support import designs
 from support.diagnosing import Watched, driver_of, schedule, tangle
-from support.outside import require, shared
+from support.hidden_defects import open_case, outside_tester
 
 
 def proposed(design, count):
@@ -31,21 +30,13 @@ def proposed(design, count):
 
 
 def shared_design(name):
-    home = shared(f"data/ice40/{name}")
-    return bitmend.open_design(home / "design.bin", pcf=home / "design.pcf", clocks="clk")
-
-
-def outside_tester(name, design, *defects):
-    require("icebox_vlog", "iverilog", "yosys")
-    command = [shutil.which("python3"), shared("tools/ice40_tester.py")]
-    command += ["--pcf", shared(f"data/ice40/{name}/design.pcf"), *defects]
-    return Tester(design.part, list(map(str, command)))
+    return open_case(name).design
 
 
 @pytest.mark.parametrize("name", ["fsm", "ramcrc"])
 def test_icestorm_and_icarus_pass_a_sound_chip(name):
     design = shared_design(name)
-    tester = outside_tester(name, design)
+    tester = outside_tester(name)
 
     assert [test.name for test in proposed(design, 1) if test.fails_on(tester)] == []
 
@@ -59,7 +50,20 @@ def test_icestorm_and_icarus_fail_the_chip_that_the_dictionary_says_fails():
     failing = stuck[plan.dictionary.answers(test, stuck) == Answer.FAIL]
     wire = design.part.fabric.wire_names(plan.candidates.target[failing[0]])[0]
 
-    assert test.fails_on(outside_tester("ramcrc", design, "--defect", f"{wire} sa1"))
+    assert test.fails_on(outside_tester("ramcrc", f"{wire} sa1"))
+
+
+def test_a_word_that_a_test_writes_shows_a_defect_on_the_write_port():
+    design = shared_design("ramcrc")
+    plan, random = schedule_for(design, None, 0), np.random.default_rng(0)
+    wiring, nothing = plan.wiring, np.zeros(plan.wiring.tap_count, bool)
+    pin = design.part.fabric.wire_names(wiring.memories[0].instance.wire("WDATA_2"))[0]
+    made = (written(plan.rewriter, wiring.memories, nothing, 1, random) for _ in range(12))
+
+    test = next(t for t in made if t and t.fails_on(bitmend.Twin(design.part, f"{pin} sa0")))
+
+    assert not test.fails_on(outside_tester("ramcrc"))
+    assert test.fails_on(outside_tester("ramcrc", f"{pin} sa0"))
 
 
 def test_the_rig_never_drives_an_inout_that_the_chip_drives():

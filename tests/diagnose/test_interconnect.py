@@ -87,7 +87,7 @@ def test_a_stuck_entry_of_a_lut_is_among_the_suspects():
     assert names(diagnose(fault), fault)
 
 
-@pytest.mark.parametrize("undefined", ["random", "fail"])
+@pytest.mark.parametrize("undefined", ["random", "last", "fail"])
 def test_an_open_is_found_however_it_floats(undefined):
     fault = drawn(schedule().candidates, Edit.WIRE_OPEN)
 
@@ -174,7 +174,7 @@ def test_one_false_failure_convicts_nothing_and_repeating_outvotes_it(monkeypatc
 def test_the_same_answers_bring_the_same_tests_whatever_was_kept_from_before():
     fault, asked = drawn(schedule().candidates, Edit.BRIDGE_AND), []
 
-    for seed in 1, 2, 2:  # the first call drops the schedule; the third finds it made
+    for seed in 1, 2, 2:  # the third call finds the schedule made
         chip = Watched(tangle().part, fault)
         found = bitmend.diagnose_chip(tangle(), chip, seed=seed)
         asked.append([(design.configuration, *waveforms) for design, *waveforms in chip.tests])

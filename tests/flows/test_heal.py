@@ -36,10 +36,19 @@ def works_despite(design, *defects):
     return bitmend.simulate(design, example.stimulus(2000), faults=defects) == good
 
 
-def test_a_healthy_chip_costs_one_download():
+def test_a_healthy_chip_costs_five_downloads():
     healing = heal()
 
-    assert (healing.outcome, healing.downloads, healing.repair) == ("healthy", 1, None)
+    assert (healing.outcome, healing.downloads, healing.repair) == ("healthy", 5, None)
+
+
+def test_an_open_that_passes_by_luck_is_not_called_healthy():
+    design, stimulus, defect = example.design(), example.stimulus(), "X2Y11/local_g2_4 open"
+    lucky, same = (bitmend.Twin(design.part, defect, seed=4) for _ in range(2))
+    lucky.load(design)
+    assert lucky.passes(stimulus, bitmend.simulate(design, stimulus))
+
+    assert bitmend.heal_design(design, same, stimulus=stimulus).outcome == "healed"
 
 
 def test_an_upset_is_told_from_a_defect():
@@ -104,7 +113,7 @@ def test_a_map_spares_the_next_diagnosis_and_feeds_repair(tmp_path):
     second = json.loads(call(*arguments).stdout)
 
     assert STUCK_BRANCH in first["defects"]
-    assert (second["outcome"], second["downloads"]) == ("healed", 1)
+    assert (second["outcome"], second["downloads"]) == ("healed", 5)
     assert (tmp_path / "chip7.txt").read_text() == kept
     assert call("repair", *DESIGN, "--avoid", "chip7.txt", "--out", "again.asc").exit_code == 0
 

@@ -8,6 +8,7 @@ import bitmend
 from bitmend import BitmendError, Waveform
 from bitmend.runs.answers import StoredAnswers
 from bitmend.runs.store import resuming
+from bitmend.sim.probe import levels_of
 from bitmend.target.protocols import ReadsState, Runs, Target
 from bitmend.target.tester import Tester
 from bitmend.target.twin import ProbedTwin, Twin
@@ -63,6 +64,19 @@ def test_an_open_settles_as_it_is_told_to():
     assert set(answers(undefined="high")) == set(answers(undefined="fail")) == {False}
     assert set(answers(seed=1)) == {True, False}
     assert answers(seed=1) == answers(seed=1) != answers(seed=2)
+
+
+def test_an_open_may_keep_the_level_of_the_test_before():
+    design, stimulus = example.design(), example.stimulus()
+    levels = levels_of(design, stimulus, [design.part.fabric.find_wire(RESET_BRANCH)])[:, 0]
+    high, low = (stimulus[: 1 + np.flatnonzero(levels == level)[0]] for level in (1, 0))
+    chip = twin(f"{RESET_BRANCH} open", undefined="last")
+
+    def passes_after(earlier):
+        ask(chip, stimulus=earlier)
+        return ask(chip)
+
+    assert [passes_after(each) for each in (high, low, high)] == [False, True, False]
 
 
 def test_what_is_not_looked_at_cannot_fail():

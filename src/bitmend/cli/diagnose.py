@@ -24,7 +24,8 @@ _CHIP_FAILED = 1
 _LINES_SHOWN = 12
 
 _HEADLINES = {
-    "healthy": "healthy: the chip passed every test",
+    "healthy": "healthy: the chip passed every test\n"
+    "none aims at a switch that is stuck on, or at a bridge between wires that no switch joins",
     "faulty": "faulty: the chip failed a test of what this design uses",
     "located": "faulty",
     "unexplained": "faulty, but the answers fit no modelled fault; "

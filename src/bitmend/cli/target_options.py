@@ -86,7 +86,7 @@ def target_options(command: Callable[..., None]) -> Callable[..., None]:
     )
     @click.option(
         "--undefined",
-        type=click.Choice(["low", "high", "random", "fail"]),
+        type=click.Choice(["low", "high", "random", "last", "fail"]),
         help="How the twin's opens and fights settle.  [default: random]",
     )
     @click.option("--tester", metavar="COMMAND", help="Test a real chip through your own rig.")

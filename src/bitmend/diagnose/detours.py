@@ -4,7 +4,6 @@ from collections.abc import Iterable
 from dataclasses import replace
 from functools import cached_property
 
-from bitmend.diagnose.probe import reconfigured
 from bitmend.diagnose.wiring import Wiring
 from bitmend.fabric.part import Configuration
 from bitmend.locate.experiment import Experiment
@@ -14,6 +13,7 @@ from bitmend.pnr.implementation import Instance, Net
 from bitmend.pnr.luts import rewired
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.route import UnroutableError, solve
+from bitmend.sim.probe import reconfigured
 
 __all__ = ["DETOUR", "Detours"]
 

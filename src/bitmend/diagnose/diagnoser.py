@@ -7,7 +7,6 @@ from bitmend.diagnose.candidates import Candidates
 from bitmend.diagnose.cells import faulty_cells
 from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.pins import Pins, held_levels
-from bitmend.diagnose.probe import trace_of
 from bitmend.diagnose.result import Defect, Diagnosis, Finding
 from bitmend.diagnose.schedule import Schedule
 from bitmend.diagnose.wiring import Wiring
@@ -15,6 +14,7 @@ from bitmend.errors import InputError
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.experiment import Experiment
 from bitmend.progress import Progress, silent
+from bitmend.sim.probe import trace_of
 from bitmend.target.protocols import Target
 
 __all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "workload_tests"]
@@ -68,7 +68,7 @@ def workload_tests(design: Design, stimulus: Waveform | None) -> list[Experiment
     return [Experiment("workload", design, stimulus, trace_of(design, stimulus))]
 
 
-@lru_cache(maxsize=1)
+@lru_cache(maxsize=2)  # a design, and its latest repair
 def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int) -> Schedule:
     return Schedule(Wiring(design, dict(pins)), seed)
 

@@ -3,7 +3,6 @@
 import numpy as np
 
 from bitmend.design.harness import UNKNOWN
-from bitmend.diagnose.probe import levels_before_edges
 from bitmend.diagnose.wiring import CLOCK, CONTROLS, NONE, Flags, Wiring
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration
@@ -11,6 +10,7 @@ from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.dictionary import Numbers
 from bitmend.pnr.bits import read_field, with_fields
 from bitmend.pnr.implementation import Instance
+from bitmend.sim.probe import levels_before_edges
 
 __all__ = ["Freedom"]
 
@@ -36,10 +36,31 @@ class Freedom:
         self.closed = self._closed_taps()
         """The taps to which no test may listen."""
         self.read_enables = {
-            memory: [wiring.number[memory.instance.inputs[pin]] for pin in pins]
-            for memory in wiring.memories
-            for pins in [memory.pins_behind(memory.read_enable)]
+            memory: wiring.nets_behind(memory, memory.read_enable) for memory in wiring.memories
         }
+        self.free_inputs = [
+            net
+            for port, nets in zip(wiring.columns, wiring.column_nets, strict=True)
+            if port not in self.released and port not in wiring.pins
+            for net in nets
+        ]
+        """The nets of the ports that a stimulus may toggle."""
+
+    @property
+    def open_pins(self) -> Flags:
+        return ~self.closed[: self.wiring.first_output].reshape(self.wiring.pin_net.shape)
+
+    def random_levels(self, count: int, random: np.random.Generator) -> Numbers:
+        """A row for each test. Memories mostly read, and carries often ripple far."""
+        levels = random.integers(2, size=(count, len(self.wiring.nets)))
+        levels[:, :2] = 0, 1
+        rippling = random.choice([0, 0.8, 0.97])
+        for first, second in self.wiring.addends.tolist():
+            if random.random() < rippling:
+                levels[:, second] = 1 - levels[:, first]
+        for nets in self.read_enables.values():
+            levels[:, nets] |= random.random() < 0.9
+        return self.obeying(levels)
 
     def obeying(self, levels: Numbers) -> Numbers:
         """The nearest levels that the nets may have."""

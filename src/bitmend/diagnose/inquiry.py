@@ -1,7 +1,7 @@
 """The questioning of one chip: the answers so far, and the suspects that they leave."""
 
 from collections.abc import Iterable, Iterator
-from itertools import chain, islice
+from itertools import chain, cycle, islice
 
 import numpy as np
 
@@ -24,7 +24,9 @@ __all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry"]
 
 MAX_ADAPTIVE_TESTS = 200
 
-_CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 6, 512, 5
+_CONFIRMATIONS, _CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 3, 8, 512, 5
+_LONG = 500
+"""A test of so many cycles is simulated last, for the fewest suspects."""
 
 # The bits to settle for, proposal by proposal. Among the last few suspects, no split is even.
 _NAMING = 0.85, 0.85, 0.7, 0.5, 0.5
@@ -38,6 +40,8 @@ class Inquiry:
         """Each test, and whether the chip failed it."""
         self.log: list[Step] = []
         self.suppose(schedule.candidates)
+        self.suspects: Suspects = Suspects.at_first(np.empty(0, np.intp), np.empty(0))
+        """There are none until a test has failed."""
 
     @property
     def failed(self) -> list[Experiment]:
@@ -62,9 +66,12 @@ class Inquiry:
         )
         self._splitter = Splitter(self._dictionary, stray)
         self.suspects = Suspects.at_first(self._dictionary.possible(), candidates.prior)
-        # Failures rule out the most, unless another defect may be to blame for them.
-        by_use = sorted(self.record, key=lambda each: each[1] != bool(stray))
-        for test, failed in reversed(by_use):
+
+        def use(answer: tuple[Experiment, bool]) -> tuple[bool, bool]:
+            # Failures rule out the most, unless another defect may be to blame for them.
+            return len(answer[0].stimulus) < _LONG, answer[1] != bool(stray)
+
+        for test, failed in sorted(self.record, key=use)[::-1]:
             self._progress("weighing other faults", 0, None)
             self._weigh(test, failed)
 
@@ -85,8 +92,12 @@ class Inquiry:
         return failed
 
     def note(self, test: Experiment, failed: bool, phase: Phase, cost: Cost) -> None:
+        has_failed_before = bool(self.failed)
         self.record.append((test, failed))
-        self._weigh(test, failed)
+        if has_failed_before:
+            self._weigh(test, failed)
+        elif failed:
+            self.suppose(self.schedule.candidates)
         self.log.append(Step(phase, test.name, not failed, cost, *self._census()))
 
     def detect(self, target: Target, last: Iterable[Experiment]) -> bool:
@@ -158,8 +169,12 @@ class Inquiry:
 
     def untested(self) -> dict[str, tuple[str, ...]]:
         """By net, the harmful defects that the chip could have and still give these answers."""
-        wiring = self.schedule.wiring
-        missed = self.candidates.among(self.schedule.harmful(self.suspects.number))
+        schedule, wiring = self.schedule, self.schedule.wiring
+        numbers = schedule.harmful(np.arange(len(schedule.candidates.kind)))
+        for done, (test, _) in enumerate(self.record):
+            self._progress("finding what stays untested", done, len(self.record))
+            numbers = schedule.missed_by([test], numbers)
+        missed = schedule.candidates.among(numbers)
         by_net: dict[str, list[str]] = {}
         for net, text in zip(wiring.net_of[missed.wire], spell(wiring, missed), strict=True):
             by_net.setdefault(wiring.net_name(net), []).append(text)
@@ -175,9 +190,9 @@ class Inquiry:
         )
 
     def _confirm(self, target: Target) -> bool:
-        """One test aimed at the suspects must fail, and two that hear all else must pass."""
+        """By turns, tests aimed at the suspects must fail and tests that hear all else pass."""
         credible = sample(self.suspects.credible(), _JURY)
-        proposer = self._proposer(credible)
+        proposer, failed = self._proposer(credible), self.failed[::-1]
 
         def giving(answer: Answer, tests: Iterable[Experiment]) -> Iterator[Experiment]:
             for test in islice(tests, _CONFIRMATIONS_TRIED):
@@ -185,10 +200,14 @@ class Inquiry:
                 if credible.weight @ (answers == answer) > 0.5:
                     yield test
 
-        aimed = list(islice(giving(Answer.FAIL, proposer.exposing()), 1)) or self.failed[-1:]
-        sparing = list(islice(giving(Answer.PASS, proposer.sparing()), 2))
-        failures = [self.ask(target, test, Phase.CONFIRMATION) for test in aimed + sparing]
-        return bool(sparing) and failures == [True] + [False] * len(sparing)
+        sure_to_fail = (giving(Answer.FAIL, each) for each in (proposer.exposing(), failed))
+        aimed = next(chain.from_iterable(sure_to_fail), failed[0])
+        sparing = list(islice(giving(Answer.PASS, proposer.sparing()), _CONFIRMATIONS))
+        return bool(sparing) and all(
+            self.ask(target, aimed, Phase.CONFIRMATION)
+            and not self.ask(target, other, Phase.CONFIRMATION)
+            for other in islice(cycle(sparing), _CONFIRMATIONS)
+        )
 
     def _simple_faults(self) -> tuple[Suspects, Numbers]:
         """The stuck wires, and the bridges whose answers were all certain; each with its nets.

@@ -60,7 +60,7 @@ class LogicDiagnosis:
     cells: int
     """The design's logic cells."""
     test_cells: int
-    """The most cells that one screening added to them."""
+    """The cells that the screenings added to them, summed over all."""
     screenings: int
     configurations: int
     """All that were loaded, screenings included."""
@@ -136,9 +136,7 @@ class _Inquiry:
             dead_outputs=tuple(port for port in plan.ports.outputs if port not in self._outputs),
             untested=dict(self._untested()),
             cells=len(plan.cells),
-            test_cells=max(
-                (len(test.spare) for test in self._screenings or self._loaded), default=0
-            ),
+            test_cells=sum(len(test.spare) for test in self._screenings or self._loaded),
             screenings=len(self._screenings),
             configurations=len(self._loaded),
             downloads=target.downloads - downloads,

@@ -7,11 +7,11 @@ import numpy as np
 
 from bitmend.design.design import Design
 from bitmend.design.harness import UNKNOWN
-from bitmend.diagnose.probe import levels_before_edges
 from bitmend.fabric.lowering import Node, Signal
 from bitmend.fabric.primitives import MemoryPin, Op
 from bitmend.formats.waveform import Waveform
 from bitmend.pnr.implementation import Instance
+from bitmend.sim.probe import levels_before_edges
 
 __all__ = ["Memory", "memories_in", "safe_cycles"]
 
@@ -38,8 +38,12 @@ class Memory:
         return self.node.inputs[-self._address_bits :]
 
     @property
+    def data(self) -> tuple[Signal, ...]:
+        return self.node.inputs[MemoryPin.BUSES + self._address_bits :][: self._width]
+
+    @property
     def bit_enables(self) -> tuple[Signal, ...]:
-        return self.node.inputs[: -self._address_bits][-(self.node.values[0] & 0xFF) :]
+        return self.node.inputs[: -self._address_bits][-self._width :]
 
     def pins_behind(self, signal: Signal) -> list[str]:
         """The pins in use on which an operand depends."""
@@ -56,6 +60,10 @@ class Memory:
     @property
     def _address_bits(self) -> int:
         return self.node.values[0] >> 8
+
+    @property
+    def _width(self) -> int:
+        return self.node.values[0] & 0xFF
 
 
 def memories_in(instance: Instance) -> list[Memory]:

@@ -14,10 +14,11 @@ import numpy as np
 from bitmend.diagnose.candidates import Candidates
 from bitmend.diagnose.cones import NEVER, Cone, grow
 from bitmend.diagnose.detours import Detours
-from bitmend.diagnose.rewriter import Rewriter
+from bitmend.diagnose.rewriter import Contents, Rewriter
 from bitmend.diagnose.scrambled import as_designed, scrambled
 from bitmend.diagnose.single_term import single_term
 from bitmend.diagnose.wiring import Flags
+from bitmend.diagnose.written import written
 from bitmend.faults.edits import BRIDGE_EDITS
 from bitmend.faults.table import Edit
 from bitmend.formats.waveform import PinLevel
@@ -94,6 +95,7 @@ class Proposer:
             first, second = second, first
         makers: list[_Maker] = [first, first, second, first, second]
         makers += [lambda: self._moving(0.5, thin=False), partial(self._window, failed)]
+        makers = self._with_writes(makers, 0.5)
         if len(self._nets) <= _FEW_NETS and len(self._wires) > 1:
             detour = partial(self._detour, failed)
             makers = [each for maker in makers for each in (detour, maker)]
@@ -101,20 +103,21 @@ class Proposer:
 
     def exposing(self) -> Iterator[Experiment]:
         """Tests that as many of the suspects as possible should fail, and little else."""
-        return _made([lambda: self._at_rest(1), lambda: self._moving(1, thin=True)])
+        makers: list[_Maker] = [lambda: self._at_rest(1), lambda: self._moving(1, thin=True)]
+        return _made(self._with_writes(makers, 1))
 
     def covering(self) -> Iterator[Experiment]:
         """Tests that as many as possible should fail, whatever else does."""
-        return _made(
-            [
-                lambda: self._moving(1, thin=False),
-                lambda: self._at_rest(1),
-                lambda: as_designed(self._rewriter, self._random),
-                lambda: self._moving(0.2, thin=False),
-                lambda: self._moving(0.02, thin=False),
-                lambda: self._moving(1, thin=True),
-            ]
-        )
+        makers: list[_Maker] = [
+            lambda: self._moving(1, thin=False),
+            lambda: self._at_rest(1),
+            lambda: as_designed(self._rewriter, self._random),
+            lambda: self._moving(0.2, thin=False),
+            lambda: self._at_rest(1),
+            lambda: self._moving(0.02, thin=False),
+            lambda: self._moving(1, thin=True),
+        ]
+        return _made(self._with_writes(makers, 1))
 
     def sparing(self) -> Iterator[Experiment]:
         """Tests that hear all but the suspects; by turns, with every net at the other level."""
@@ -136,8 +139,30 @@ class Proposer:
         goal = share if self._random.random() < 0.5 else 1
         levels = tried[np.abs(self._activation(tried) @ self._weight - goal).argmin()]
         cone = self._cone(levels, self._victims(levels), self._activation(levels), share)
-        contents = int(self._random.integers(1 << 32))
+        contents = Contents(int(self._random.integers(1 << 32)))
         return single_term("masked", self._rewriter, levels, cone, contents)
+
+    def _with_writes(self, makers: list[_Maker], share: float) -> list[_Maker]:
+        """With tests that write a word among them, the more the more suspects lead to a memory."""
+        wiring = self._wiring
+        nets = [net for memory in wiring.memories for net in wiring.nets_into(memory.instance)]
+        feeding = np.isin(wiring.net_of[self._suspects.wire], nets) @ self._weight
+        if not feeding:
+            return makers
+        writing: _Maker = partial(self._writing, share)
+        step = 1 if feeding > 0.5 else 3
+        groups = (makers[n : n + step] for n in range(0, len(makers), step))
+        return [each for group in groups for each in (writing, *group)]
+
+    def _writing(self, share: float) -> Experiment | None:
+        wiring, random = self._wiring, self._random
+        wanted = wiring.net_of[random.choice(self._suspects.wire, 64, p=self._weight)]
+        memories = [
+            m for m in wiring.memories if np.isin(wiring.nets_into(m.instance), wanted).any()
+        ]
+        chosen = [memory for memory in memories if random.random() < 0.7] or memories[:1]
+        heard = 1 if share == 1 else random.choice([1, 0.5, 0.5, 0.2])
+        return written(self._rewriter, chosen, self._shunned, heard, random)
 
     def _moving(self, share: float, *, thin: bool) -> Experiment | None:
         everyone = np.ones(len(self._weight))
@@ -171,10 +196,7 @@ class Proposer:
         return self._detours.around(experiment, wiring.switches.sink[chosen].tolist(), ())
 
     def _levels(self, count: int) -> Numbers:
-        levels = self._random.integers(2, size=(count, len(self._wiring.nets)))
-        for nets in self._freedom.read_enables.values():
-            levels[:, nets] |= self._random.random() < 0.9
-        return self._freedom.obeying(levels)
+        return self._freedom.random_levels(count, self._random)
 
     def _activation(self, levels: Numbers) -> Floats:
         """For each row of levels, the chance that each suspect makes a wire wrong."""
@@ -207,7 +229,8 @@ class Proposer:
     def _late(self, victims: Numbers) -> Flags:
         """The LUTs that would keep some of the victims from being heard, if they joined early."""
         wiring, late = self._wiring, np.zeros(len(self._wiring.luts), np.bool_)
-        drawn = self._random.choice(victims, 1 + self._random.integers(8), p=self._weight)
+        count = int(max(8, len(wiring.luts) / 4) ** self._random.uniform(0.2, 1))
+        drawn = self._random.choice(victims, count, p=self._weight)
         reach = wiring.taps_of_wire
         for wire in drawn.tolist():
             taps = reach.indices[reach.indptr[wire] : reach.indptr[wire + 1]]

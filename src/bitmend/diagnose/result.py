@@ -62,7 +62,7 @@ class Defect:
     wires: tuple[str, ...]
     """Those that the suspects act on. A bit counts as the wire that its mux or cell drives."""
     confirmed: bool
-    """A test aimed at the suspects failed, and one that spared them passed."""
+    """By turns, tests aimed at the suspects failed and tests that spared them passed."""
 
 
 @dataclass(frozen=True)

@@ -1,20 +1,29 @@
 """Write new contents into the cells of a design, and make an experiment of the result."""
 
+from typing import NamedTuple
+
 import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.design.design import Design
 from bitmend.diagnose.freedom import Freedom
 from bitmend.diagnose.memories import Memory, safe_cycles
-from bitmend.diagnose.probe import reconfigured, trace_of
 from bitmend.diagnose.wiring import CLOCK, NONE, RESET, Flags
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.dictionary import Numbers
 from bitmend.locate.experiment import Experiment
+from bitmend.sim.probe import reconfigured, trace_of
 
-__all__ = ["Rewriter"]
+__all__ = ["Contents", "Rewriter"]
+
+
+class Contents(NamedTuple):
+    """What the memories start with: random bits, of which that share is 1."""
+
+    seed: int
+    ones: float = 0.5
 
 
 class Rewriter:
@@ -40,11 +49,11 @@ class Rewriter:
         *,
         reset_values: Numbers | None = None,
         initial: Numbers | None = None,
-        contents: int | None = None,
+        contents: Contents | None = None,
     ) -> Design:
         """Flip-flops whose clock is not among ``pins`` are bypassed, and unheard memories are off.
 
-        ``contents`` seeds those of the memories. What is ``None`` stays as it was designed.
+        What is ``None`` stays as it was designed.
         """
         rule, bits = self.wiring.rules.logic, self._bits.copy()
         flip_flop, registered = rule.flip_flop, pins[:, CLOCK]
@@ -60,14 +69,14 @@ class Rewriter:
                 bits[places] = np.reshape(values, places.shape) ^ inverted
 
         heard, blank = self.memories_heard(pins, outputs), self.wiring.rules.blank
-        random = np.random.default_rng(contents)
+        random = np.random.default_rng(contents and contents.seed)
         for memory in self.wiring.memories:
             cell = memory.instance.placed
             for name, field in cell.type.fields.items():
                 if field.resource is Resource.RAM and memory not in heard:
                     bits[cell.bits(name)] = blank[cell.bits(name)]
                 elif field.resource is Resource.RAM_CONTENTS and contents is not None:
-                    bits[cell.bits(name)] = random.integers(2, size=field.width)
+                    bits[cell.bits(name)] = random.random(field.width) < contents.ones
         design = self.wiring.design
         return reconfigured(design, Configuration.from_bits(design.part, bits))
 

@@ -26,7 +26,9 @@ __all__ = ["MAX_COVERING_TESTS", "Schedule"]
 
 MAX_COVERING_TESTS = 64
 
-_PROPOSALS, _PATIENCE, _JURY = 6, 3, 2048
+_PROPOSALS, _PATIENCE, _JURY = 8, 3, 2048
+_SOUGHT = 1 << 17
+"""Tests are planned for at most so many candidates, drawn by their priors."""
 
 
 class Schedule:
@@ -98,7 +100,9 @@ class Schedule:
         if self._missed is None:
             # Words of memory are too many to reach by chance, and would never let the list end.
             sought = np.flatnonzero(~in_memory(self.wiring, self.candidates))
-            self._missed = self.harmful(self.missed_by(self.counting, sought))
+            luck = np.random.default_rng(self.seed).exponential(size=len(sought))
+            drawn = np.argsort(luck / self.candidates.prior[sought])[:_SOUGHT]
+            self._missed = self.harmful(self.missed_by(self.counting, np.sort(sought[drawn])))
         if not len(self._missed) or len(self._covering) == MAX_COVERING_TESTS:
             return False
         while self._barren < _PATIENCE:

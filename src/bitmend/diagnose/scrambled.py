@@ -7,7 +7,7 @@ and address every entry of a LUT. An open wire fails them whichever level it flo
 import numpy as np
 
 from bitmend.diagnose.cones import Cone
-from bitmend.diagnose.rewriter import Rewriter
+from bitmend.diagnose.rewriter import Contents, Rewriter
 from bitmend.diagnose.wiring import CLOCK, NONE, Flags
 from bitmend.locate.dictionary import Numbers
 from bitmend.locate.experiment import Experiment
@@ -28,7 +28,8 @@ def scrambled(
     in_cone = np.asarray(cone.pins.any(axis=1))
     pins = _stirring_pins(rewriter, in_cone)
     if thin:
-        nearest = np.where(pins, _distances(rewriter, pins)[wiring.pin_net], np.inf)[:, :CLOCK]
+        distance = wiring.distances(pins, freedom.free_inputs)
+        nearest = np.where(pins, distance[wiring.pin_net], np.inf)[:, :CLOCK]
         choice = (nearest + random.random(nearest.shape)).argmin(axis=1)
         pins &= np.arange(pins.shape[1]) == choice[:, None]
         pins[np.isinf(nearest.min(axis=1))] = False
@@ -52,7 +53,7 @@ def scrambled(
         cone.outputs,
         reset_values=reset_values,
         initial=initial,
-        contents=int(random.integers(1 << 32)),
+        contents=Contents(int(random.integers(1 << 32))),
     )
     cycles = _CYCLES_WITH_MEMORY if memories else _CYCLES
     stimulus = freedom.stimulus(random.integers(2, size=(cycles, len(levels)), dtype=np.uint8))
@@ -63,7 +64,7 @@ def scrambled(
 def as_designed(rewriter: Rewriter, random: np.random.Generator) -> Experiment | None:
     """The design's own tables under a random stimulus, within the contract."""
     wiring, freedom = rewriter.wiring, rewriter.freedom
-    pins = ~freedom.closed[: wiring.first_output].reshape(wiring.pin_net.shape)
+    pins = freedom.open_pins
     outputs = ~freedom.closed[wiring.first_output :]
     held = freedom.obeying(np.zeros(len(wiring.nets), np.intp))[wiring.lut_net, None]
     tables, entries = rewriter.own_tables, np.arange(rewriter.own_tables.shape[1])
@@ -84,23 +85,10 @@ def _stirring_pins(rewriter: Rewriter, in_cone: Flags) -> Flags:
     cone = int.from_bytes(np.packbits(in_cone, bitorder="little").tobytes(), "little")
     behind = zip(wiring.mask_behind, wiring.memories_behind, strict=True)
     usable = np.array([not (luts & cone or memories) for luts, memories in behind])
-    pins = ~rewriter.freedom.closed[: wiring.first_output].reshape(wiring.pin_net.shape)
-    pins &= usable[wiring.pin_net]
+    pins: Flags = rewriter.freedom.open_pins & usable[wiring.pin_net]
     bypassed = wiring.has_flip_flop & (~pins & (wiring.pin_net != NONE))[:, CLOCK:].any(axis=1)
     pins[bypassed | in_cone] = False
     return pins
-
-
-def _distances(rewriter: Rewriter, pins: Flags) -> np.ndarray:
-    """For each net, the fewest LUTs between an input port and it."""
-    wiring = rewriter.wiring
-    distance = np.full(len(wiring.nets), np.inf)
-    distance[[net for nets in wiring.column_nets for net in nets]] = 0
-    while True:
-        steps = np.where(pins, distance[wiring.pin_net], np.inf)[:, :CLOCK].min(axis=1) + 1
-        if np.array_equal(steps, distance[wiring.lut_net]):
-            return distance
-        distance[wiring.lut_net] = steps
 
 
 def _crowd_addresses(
@@ -112,7 +100,6 @@ def _crowd_addresses(
         share = random.choice([0, 0.5, 0.8])
         for pair in zip(memory.write_address, memory.read_address, strict=True):
             if random.random() < share:
-                names = [pin for signal in pair for pin in memory.pins_behind(signal)]
-                nets = [wiring.number[memory.instance.inputs[pin]] for pin in names]
+                nets = wiring.nets_behind(memory, *pair)
                 luts = np.flatnonzero(np.isin(wiring.lut_net, nets) & ~rewriter.freedom.deaf)
                 pins[luts], levels[wiring.lut_net[luts]] = False, random.integers(2)

@@ -7,21 +7,31 @@ for all others. So a test fails if a net that it hears is stuck at the level tha
 given, or is bridged to one that was given the other level.
 """
 
+from typing import NamedTuple
+
 import numpy as np
 
 from bitmend.design.design import Design
 from bitmend.design.harness import UNKNOWN
 from bitmend.diagnose.cones import Cone
-from bitmend.diagnose.probe import levels_of
-from bitmend.diagnose.rewriter import Rewriter
+from bitmend.diagnose.rewriter import Contents, Rewriter
 from bitmend.diagnose.wiring import CLOCK, ENABLE, NONE, RESET, Flags, Wiring
 from bitmend.locate.dictionary import Numbers
 from bitmend.locate.experiment import Experiment
+from bitmend.sim.probe import levels_of
 
-__all__ = ["code_words", "single_term", "single_term_tables"]
+__all__ = ["Pulse", "code_words", "single_term", "single_term_tables"]
 
 _CYCLES_IN_BLOCKS = 3
 """For registers in pads and memories."""
+_ANY_CONTENTS = Contents(0)
+
+
+class Pulse(NamedTuple):
+    """Nets that have the other level in the first cycle: from input ports, through these pins."""
+
+    nets: Numbers
+    pins: Flags
 
 
 def code_words(wiring: Wiring) -> Numbers:
@@ -44,10 +54,16 @@ def single_term_tables(pattern: Numbers, heard: Flags, level: Numbers) -> Flags:
 
 
 def single_term(
-    name: str, rewriter: Rewriter, levels: Numbers, cone: Cone, contents: int = 0
+    name: str,
+    rewriter: Rewriter,
+    levels: Numbers,
+    cone: Cone,
+    contents: Contents = _ANY_CONTENTS,
+    pulse: Pulse | None = None,
 ) -> Experiment | None:
     wiring = rewriter.wiring
-    pins = cone.pins.copy()
+    pulsed = pulse.pins if pulse else np.zeros_like(cone.pins)
+    pins = cone.pins | pulsed
     pins[:, CLOCK] = registered = cone.registered
     pins[registered, CLOCK:] = wiring.pin_net[registered, CLOCK:] != NONE
 
@@ -68,14 +84,18 @@ def single_term(
             contents=contents,
         )
 
-    cycles = _CYCLES_IN_BLOCKS + (cone.depth if registered.any() else 0)
-    stimulus = rewriter.freedom.stimulus(np.tile(levels, (cycles, 1)))
+    settled = _CYCLES_IN_BLOCKS + bool(pulse)
+    cycles = settled + (cone.depth if registered.any() else 0)
+    rows = np.tile(levels, (cycles, 1))
+    if pulse:
+        rows[0, pulse.nets] ^= 1
+    stimulus = rewriter.freedom.stimulus(rows)
     pattern, heard = control[:, :CLOCK], pins[:, :CLOCK]
     if disabled.any() or not np.isin(wiring.pin_net[:, :CLOCK][heard], wiring.lut_net).all():
         # What carries and memories make of these levels is seen with all LUTs constant.
         wires = wiring.wires[wiring.pin_wire[:, :CLOCK][heard]].tolist()
-        constant = design(pattern, np.zeros_like(heard))
-        pattern[heard] = levels_of(constant, stimulus[:_CYCLES_IN_BLOCKS], wires)[-1]
+        constant = design(pattern, pulsed[:, :CLOCK])
+        pattern[heard] = levels_of(constant, stimulus[:settled], wires)[-1]
     looks = np.tile(cone.outputs, (cycles, 1))
     looks[:-1] &= cone.preset
     tested = design(pattern, heard & (pattern != UNKNOWN))

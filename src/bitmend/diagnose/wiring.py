@@ -7,7 +7,7 @@ flip-flop behind it, or an output port. Carries, memories and other blocks canno
 so a tap behind one hears all that feeds it.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from functools import cached_property
 from itertools import chain
 
@@ -23,8 +23,10 @@ from bitmend.design.survey import Direction
 from bitmend.diagnose.memories import Memory, memories_in
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Role
+from bitmend.fabric.lowering import Signal
 from bitmend.formats.waveform import PinLevel
 from bitmend.locate.dictionary import Numbers
+from bitmend.locate.suspects import Floats
 from bitmend.pnr.demands import NO_ROUTE
 from bitmend.pnr.implementation import Instance, Net, Tie
 from bitmend.pnr.lift import lift
@@ -94,6 +96,14 @@ class Wiring:
     def nets_into(self, instance: Instance | None) -> list[int]:
         return [self.number[net] for net in instance.inputs.values()] if instance else []
 
+    def nets_behind(self, memory: Memory, *operands: Signal) -> list[int]:
+        pins = (pin for operand in operands for pin in memory.pins_behind(operand))
+        return list(dict.fromkeys(self.number[memory.instance.inputs[pin]] for pin in pins))
+
+    def taps_on(self, nets: Sequence[int]) -> Flags:
+        ports = [not set(nets).isdisjoint(own) for own in self.output_nets]
+        return np.concatenate((np.isin(self.pin_net, nets).ravel(), ports))
+
     def index(self, wires: ArrayLike) -> Numbers:
         """The numbers that wires of the fabric have here; ``NONE`` for those not in use."""
         places = np.searchsorted(self.wires, wires).clip(max=len(self.wires) - 1)
@@ -108,6 +118,21 @@ class Wiring:
         """The nets whose level a test may choose: one for each LUT and each input port."""
         inputs = [nets[0] for nets in self.column_nets if nets]
         return np.array([*inputs, *self.lut_net], np.intp)
+
+    @cached_property
+    def addends(self) -> Numbers:
+        """The two nets on each carry stage, the higher number last and in rising order."""
+        rule = self.rules.logic
+        stages = [
+            [self.number[each.inputs[pin]] for pin in rule.carry.addends]
+            for each in self.implementation.instances
+            if rule.carry
+            and each.type.name == rule.cell_type
+            and rule.carry.carry_out in each.outputs
+            and each.inputs.keys() >= set(rule.carry.addends)
+        ]
+        pairs = np.sort(np.array(stages, np.intp).reshape(-1, 2))
+        return pairs[np.argsort(pairs[:, 1], kind="stable")]
 
     @cached_property
     def signal_of(self) -> Numbers:
@@ -213,6 +238,16 @@ class Wiring:
         if rule.carry and output == rule.carry.carry_out:
             return [p for p in (*rule.carry.addends, rule.carry.carry_in) if p in instance.inputs]
         return []
+
+    def distances(self, pins: Flags, sources: Sequence[int]) -> Floats:
+        """For each net, the fewest LUTs between one of the sources and it, through these pins."""
+        distance = np.full(len(self.nets), np.inf)
+        distance[sources] = 0
+        while True:
+            steps = np.where(pins, distance[self.pin_net], np.inf)[:, :CLOCK].min(axis=1) + 1
+            if np.array_equal(steps, distance[self.lut_net]):
+                return distance
+            distance[self.lut_net] = steps
 
     def looping_pins(self) -> Flags:
         """Those on a loop with no flip-flop, which a table could make oscillate.

@@ -9,12 +9,12 @@ from typing import Any, Literal
 from bitmend.design.design import Design
 from bitmend.diagnose.diagnoser import diagnose_chip
 from bitmend.diagnose.pins import Pins, held_levels
-from bitmend.diagnose.probe import trace_of
 from bitmend.diagnose.result import Diagnosis, Finding
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
 from bitmend.repair.repairer import Repairer
 from bitmend.repair.result import NoRepairError, Repair
+from bitmend.sim.probe import trace_of
 from bitmend.sim.random_stimulus import random_stimulus
 from bitmend.target.protocols import Target
 
@@ -23,8 +23,8 @@ __all__ = ["Healing", "heal_design"]
 MAX_ROUNDS = 8
 RANDOM_CYCLES = 1000
 
-# An open that settles by chance can pass once, so a chip that has failed must pass again and again.
-_PASSES_AFTER_A_FAILURE = 4
+PASSES = 5
+"""An open may settle well by chance, so the stimulus must pass after so many downloads."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -127,20 +127,20 @@ class _Healer:
         self.diagnoses: list[Diagnosis] = []
 
     def run(self, *, own_tests: bool) -> Literal["healthy", "upset", "healed"]:
-        passed = self._passes(1)
+        passed = self._passes()
         if passed and not own_tests:
             return "healed" if self.repair else "healthy"
-        has_failed, was_upset = not passed, not passed and self._passes(_PASSES_AFTER_A_FAILURE)
-        passed |= was_upset
+        has_failed = not passed
+        passed = passed or self._passes()
 
         for _ in range(MAX_ROUNDS):
             diagnosis = self._diagnose()
             if diagnosis.finding is Finding.HEALTHY:
-                if passed or self._passes(_PASSES_AFTER_A_FAILURE):
+                if passed or self._passes():
                     return "healed" if self.repair else "upset" if has_failed else "healthy"
             elif diagnosis.finding is Finding.LOCATED:
-                self._avoid_suspects(diagnosis.suspects)
-                passed = self._passes(_PASSES_AFTER_A_FAILURE)
+                self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
+                passed = self._passes()
                 if passed and not own_tests:
                     return "healed"
             else:
@@ -160,11 +160,11 @@ class _Healer:
     def _design(self) -> Design:
         return self.repair.design if self.repair else self._original
 
-    def _passes(self, times: int) -> bool:
+    def _passes(self) -> bool:
         if self._workload is None or self._expected is None:
             return True
-        for done in range(times):
-            self._progress("running the design", done, times)
+        for done in range(PASSES):
+            self._progress("running the design", done, PASSES)
             self._target.load(self._design)
             if not self._target.passes(self._workload, self._expected):
                 return False
@@ -198,6 +198,14 @@ class _Healer:
                 return
             self._avoid_some(suspects[: len(suspects) // 2])
             self._avoid_some(suspects[len(suspects) // 2 :])
+
+
+def _harmed(suspect: str) -> str:
+    """A dominant bridge harms only its second wire, whichever of hundreds the first may be."""
+    match suspect.split():
+        case ["bridge", _, victim, "dominant"]:
+            return victim
+    return suspect
 
 
 def _random_workload(design: Design, pins: Pins | None, seed: int) -> Waveform | None:

@@ -13,11 +13,12 @@ from bitmend.faults.fault_list import combine, resolve
 from bitmend.faults.table import Edit, FaultTable
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.sim.batch import Scenario
+from bitmend.sim.probe import levels_of
 from bitmend.sim.stepper import Stepper
 
 __all__ = ["ProbedTwin", "Settling", "Twin"]
 
-Settling: TypeAlias = Literal["low", "high", "random", "fail"]
+Settling: TypeAlias = Literal["low", "high", "random", "last", "fail"]
 
 _SCENARIOS = {"low": Scenario.LOW, "high": Scenario.HIGH, "fail": Scenario.OPEN}
 
@@ -26,9 +27,9 @@ class Twin:
     """A :class:`Target` that answers only pass or fail, as a board on a tester does.
 
     ``undefined`` says how opens, fighting drivers and the loops that bridges close behave: all
-    ``low``, all ``high``, one or the other for each download (``random``, by ``seed``), or unknown
-    (``fail``), so that a test fails if it sees them. An upset among ``faults`` strikes the first
-    download only.
+    ``low``, all ``high``, one or the other for each download (``random``, by ``seed``), at the
+    level with which the open wire was ``last`` driven before this download, or unknown (``fail``),
+    so that a test fails if it sees them. An upset among ``faults`` strikes the first download only.
     """
 
     _reads_back = False
@@ -49,14 +50,18 @@ class Twin:
         self._undefined, self._random = undefined, np.random.PCG64(seed)
         self._design: Design | None = None
         self._chip: Stepper | None = None
+        self._applied: list[Waveform] = []
+        self._charge = Scenario.LOW
 
     def load(self, design: Design) -> None:
         if design.part is not self.part:
             raise InputError(f"the design is for the {design.part.name}, not the {self.part.name}")
         if self.downloads:
             self.__faults = _without_upsets(self.__faults)
+        if self._design and self._applied:
+            self._charge = self._left_by(self._design)
         self.downloads += 1
-        self._design, self._chip = design, None
+        self._design, self._chip, self._applied = design, None, []
 
     def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
         trace = self._run(stimulus)
@@ -70,17 +75,36 @@ class Twin:
         if self._design is None:
             raise InputError("the twin has no design loaded")
         if self._chip is None:
-            drawn = (Scenario.LOW, Scenario.HIGH)[int(self._random.random_raw()) & 1]
             self._chip = Stepper(
                 self._design,
                 stimulus.ports,
                 self.__faults,
-                scenario=_SCENARIOS.get(self._undefined, drawn),
+                scenario=self._scenario(),
                 whole_chip=self._reads_back,
                 source=stimulus.source,
             )
         self.cycles += len(stimulus)
-        return self._chip.run(stimulus)
+        trace = self._chip.run(stimulus)
+        if self._undefined == "last" and len(stimulus):
+            self._applied.append(stimulus)
+        return trace
+
+    def _scenario(self) -> Scenario:
+        if self._undefined == "random":
+            return (Scenario.LOW, Scenario.HIGH)[int(self._random.random_raw()) & 1]
+        return _SCENARIOS.get(self._undefined, self._charge)
+
+    def _left_by(self, design: Design) -> Scenario:
+        """An open leaks enough to follow its driver between two tests, but not within one."""
+        opens = self.__faults.target[np.isin(self.__faults.kind, (Edit.WIRE_OPEN, Edit.SWITCH_OFF))]
+        if not len(opens):
+            return self._charge
+        ports = self._applied[0].ports
+        rows = np.vstack(
+            [each.levels[:, [*map(each.ports.index, ports)]] for each in self._applied]
+        )
+        level = levels_of(design, Waveform(ports, rows), opens[:1].tolist()).item(-1)
+        return {0: Scenario.LOW, 1: Scenario.HIGH}.get(level, self._charge)
 
 
 class ProbedTwin(Twin):

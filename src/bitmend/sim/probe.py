@@ -1,4 +1,4 @@
-"""Look inside the fault-free twin, to learn what a test configuration really does."""
+"""Look inside the fault-free twin, to learn what a configuration really does."""
 
 from collections.abc import Sequence
 from copy import copy

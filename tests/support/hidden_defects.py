@@ -1,19 +1,18 @@
-"""The designs and the seeded defects on which diagnosis and healing are measured."""
+"""The experiment on diagnosis and healing, which benchmarks run in full and the tests in part."""
 
 import sys
 from functools import cache
-from pathlib import Path
+from itertools import chain
 from typing import NamedTuple
 
 import numpy as np
-
-sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import bitmend
 from bitmend.diagnose.candidates import neighbours
 from bitmend.diagnose.wiring import Wiring
 from bitmend.fabric.cells import Role
-from support.outside import shared
+from support.diagnosing import edits
+from support.outside import require, shared
 
 ICE40 = "alu", "fsm", "ramcrc", "soc"
 ISLAND = "vg2", "ex4p", "cordic", "diffeq"
@@ -22,6 +21,7 @@ COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30}
 
 _KINDS = "stuck wire", "open", "bridge", "stuck switch", "open switch", "bridge", "stuck bit"
 _ISLAND_CYCLES = 1000
+_SETTLINGS = "random", "fail", "low", "high", "last"
 
 
 class Case(NamedTuple):
@@ -30,12 +30,17 @@ class Case(NamedTuple):
 
 
 class Defect(NamedTuple):
+    number: int
     text: str
     kind: str
     nets: tuple[int, ...]
     """As :func:`wiring_of` numbers them."""
     on_pad: bool
     """It is in a pad, or on one of a pad's own pins."""
+
+    @property
+    def settling(self):
+        return _SETTLINGS[self.number % len(_SETTLINGS)]
 
 
 @cache
@@ -98,5 +103,59 @@ def draw_defects(name, count=None, seed=0) -> list[Defect]:
         kind = _KINDS[number % len(_KINDS)]
         text, wires = draw(kind)
         nets = tuple(wiring.net_of[wiring.index(wires)].tolist())
-        defects.append(Defect(text, kind, nets, not pad_wires.isdisjoint(map(int, wires))))
+        defects.append(Defect(number, text, kind, nets, not pad_wires.isdisjoint(map(int, wires))))
     return defects
+
+
+def twin_with(name, defect):
+    part = open_case(name).design.part
+    return bitmend.Twin(part, defect.text, undefined=defect.settling, seed=defect.number)
+
+
+def outside_tester(name, *defects):
+    """A chip made of IceStorm and Icarus Verilog."""
+    require("icebox_vlog", "iverilog", "yosys")
+    command = [sys.executable, shared("tools/ice40_tester.py")]
+    command += ["--pcf", shared(f"data/ice40/{name}/design.pcf")]
+    command += [word for defect in defects for word in ("--defect", defect)]
+    return bitmend.Tester(open_case(name).design.part, list(map(str, command)))
+
+
+def fails(name, design, defect, settling):
+    """Whether the stimulus can fail on such a chip. The healer has no part in this judgement."""
+    original, stimulus = open_case(name)
+    expected = bitmend.simulate(original, stimulus)
+
+    def fails_when(undefined):
+        chip = bitmend.Twin(design.part, defect.text, undefined=undefined)
+        chip.load(design)
+        return not chip.passes(stimulus, expected)
+
+    return any(map(fails_when, ("low", "high") if settling in ("random", "last") else [settling]))
+
+
+def try_defect(name, defect, *, outside=False):
+    """Diagnose a chip with that defect. If it breaks the stimulus, do so as a part of healing.
+
+    A repair counts only if no output of it is wrong or even unknown.
+    """
+    design, stimulus = open_case(name)
+    chip = outside_tester(name, defect.text) if outside else twin_with(name, defect)
+    result, diagnoses = {}, ()
+    if not defect.on_pad and fails(name, design, defect, "fail" if outside else defect.settling):
+        healing = bitmend.heal_design(design, chip, stimulus=stimulus)
+        healed = healing.repair is not None and not fails(
+            name, healing.repair.design, defect, "fail"
+        )
+        result = {"healed": healed, "outcome": healing.outcome, "reason": healing.reason}
+        result |= {"rounds": len(diagnoses := healing.diagnoses), "in_all": healing.downloads}
+    found = diagnoses[0] if diagnoses else bitmend.diagnose_chip(design, chip, stimulus=stimulus)
+
+    truth = edits([defect.text], design.part)
+    result |= {"finding": found.finding, "downloads": found.cost().downloads}
+    if found.finding != "healthy":
+        result["among_suspects"] = truth <= edits(found.suspects, design.part)
+        return result | {"wires": sum(len(each.wires) for each in found.defects)}
+    listed = truth <= edits(chain(*found.untested.values()), design.part)
+    campaign = bitmend.run_campaign(design, stimulus[:200], faults=[defect.text])
+    return result | {"disclosed": listed or any(campaign.outcomes("unused"))}

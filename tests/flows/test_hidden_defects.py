@@ -1,0 +1,15 @@
+"""A small slice of the benchmark on diagnosis and healing."""
+
+import pytest
+
+from support.hidden_defects import draw_defects, try_defect
+
+
+@pytest.mark.parametrize("name", ["fsm", "vg2"])
+def test_seeded_defects_are_found_and_healed(name):
+    results = [try_defect(name, defect) for defect in draw_defects(name, 7)]
+
+    healed = [result["healed"] for result in results if "healed" in result]
+    assert len(healed) >= 3
+    assert all(healed)
+    assert all(result.get("among_suspects") or result.get("disclosed") for result in results)
