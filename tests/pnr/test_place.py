@@ -129,7 +129,7 @@ def test_a_seed_repeats_and_another_differs():
 
 
 def test_weighing_criticality_shortens_the_critical_path(monkeypatch):
-    netlist = read_blif(shared("data/blif/6/cordic.blif"))
+    netlist = read_blif(shared("data/blif/6/C6288.blif"))
     implementation = pack(netlist, find_part("island16")).implementation
 
     def critical_paths():

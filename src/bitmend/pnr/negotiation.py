@@ -17,22 +17,24 @@ from bitmend.progress import Progress
 
 __all__ = ["Negotiation", "NoEntryError"]
 
-_MOST_SWEEPS = 150
+_MOST_SWEEPS = 250
 _PATIENCE, _PATIENCE_AMONG_GIVEN_ROUTES = 50, 12
 """How many sweeps in a row may fail to bring fewer contested wires than ever."""
-_TUNING_SWEEPS = 24
+_TUNING_SWEEPS, _TUNING_SWEEPS_AGAIN = 24, 10
 """For so long, nets that had no route and are nearly critical are routed anew in each sweep."""
-_HOPELESS_SHARE, _HOPELESS_WIRES = 0.1, 100
-"""Contested wires beyond both this share of their peak and this count will never clear."""
+_HOPELESS_SHARE, _HOPELESS_WIRES, _HOPELESS_SWEEPS = 0.1, 100, 36
+"""So late, contested wires beyond both this share of their peak and this count never clear."""
+_AS_ESTIMATED = 1.02
 _NEARLY_CRITICAL = 0.85
-_MOST_CRITICAL = 0.99
+_MOST_CRITICAL = 0.999
 _CRITICALITY_EXPONENT = 3
 _CRITICALITY_MEMORY = 0.9
 _FIRST_CROWDING = 0.3
 _FIRST_CROWDING_AMONG_GIVEN_ROUTES = 4.0
-_CROWDING_GROWTH = 1.4
+_CROWDING_GROWTH = (1.4,) * 7 + (1.05,)
+"""By sweep. Once sharing costs more than any detour, even a critical connection takes one."""
 _MOST_CROWDING = 1e3
-_HISTORY_STEP = 0.5
+_HISTORY_STEP = 1.0
 _GREED = 1.2
 """How much the search overrates the way ahead, which trades a little delay for much time."""
 
@@ -80,9 +82,20 @@ class Negotiation:
 
     def run(self, progress: Progress) -> tuple[Trees, float]:
         """The legal routing with the shortest critical path, and that."""
-        problem, market = self._problem, self._market
         self._trim()
-        self._time()
+        estimate = self._time().critical_path
+        if (best := self._negotiate(_TUNING_SWEEPS, progress)) is None:
+            raise self._blockage.congestion(self._trees)
+        if len(self._problem.trees.edges) or best[1] <= _AS_ESTIMATED * estimate:
+            return best
+        # The last to find room went far for it. They bid again, now that all know what is scarce.
+        slow = self._too_slow(self._time())
+        self._orders = self._orders._replace(afresh=slow, crowding=_FIRST_CROWDING)
+        again = self._negotiate(_TUNING_SWEEPS_AGAIN, progress)
+        return again if again and again[1] < best[1] else best
+
+    def _negotiate(self, tuning_sweeps: int, progress: Progress) -> tuple[Trees, float] | None:
+        problem, market = self._problem, self._market
         tunable = np.diff(problem.trees.first) == 0
         patience = _PATIENCE if tunable.all() else _PATIENCE_AMONG_GIVEN_ROUTES
         best: tuple[Trees, float] | None = None
@@ -96,7 +109,7 @@ class Negotiation:
 
             if self._goal is not None:
                 tunable |= self._trees.differing(problem.trees) & ~problem.is_fixed
-            afresh = tunable & self._too_slow(timing) & (count < _TUNING_SWEEPS)
+            afresh = tunable & self._too_slow(timing) & (count < tuning_sweeps)
             if afresh.any():
                 fewest, last_gain = np.inf, count
             elif len(contested) < fewest:
@@ -105,13 +118,12 @@ class Negotiation:
                 break
             most = max(most, len(contested))
             hopeless = len(contested) > max(_HOPELESS_SHARE * most, _HOPELESS_WIRES)
-            if hopeless and count >= _TUNING_SWEEPS:
+            if hopeless and count >= _HOPELESS_SWEEPS:
                 break
             market.history[contested] += _HISTORY_STEP
-            crowding = min(self._orders.crowding * _CROWDING_GROWTH, _MOST_CROWDING)
+            growth = _CROWDING_GROWTH[min(count, len(_CROWDING_GROWTH) - 1)]
+            crowding = min(self._orders.crowding * growth, _MOST_CROWDING)
             self._orders = self._orders._replace(afresh=afresh, crowding=crowding)
-        if best is None:
-            raise self._blockage.congestion(self._trees)
         return best
 
     def _too_slow(self, timing: Timing) -> Flags:

@@ -24,16 +24,23 @@ from bitmend.progress import Progress, silent
 
 __all__ = ["place", "place_near"]
 
-_TIMING_SHARE = 0.5
+_BOX_SHARE, _DELAY_SHARE, _TIMING_SHARE = 0.25, 0.5, 0.5
+"""What the mean net pays for its bounding box, for all its delays, and for the critical ones.
+
+A box does not show that a near tile may be harder to reach than a far one. Where long wires turn
+only at their ends, the tiles between are left to the few short ones, which then run out.
+"""
 _EXPONENTS = 4.0, 24.0
-"""Of the criticality, while moves reach across the chip and when they reach one tile."""
+"""Of the criticality, while moves reach across the chip and when they reach least far."""
 _MEMORY = 0.7
 """How much of its weight a connection keeps from one timing analysis to the next."""
 _KEPT_SHARE = 0.44
 _COOLING = (0.96, 0.5), (0.8, 0.8), (0.1, 0.95), (0.0, 0.85)
 """From what share of kept moves on, each factor applies."""
-_HOT, _FROZEN = 10.0, 0.004
-"""Temperatures, as multiples of the mean cost of a net."""
+_HOT, _FROZEN = 3.0, 0.002
+"""Temperatures, in the units of the shares."""
+_LEAST_REACH = 4
+"""The next place that is as good may be a long wire away, with only worse ones between."""
 _DRAWS_PER_CALL = 200_000
 _LEAST_DRAWS = 2_000
 _NEARBY = 3
@@ -97,7 +104,7 @@ def place_near(
 
 
 class _Annealer:
-    """Weights are scaled so that the mean net costs 1, whatever the state of the placement."""
+    """Weights are scaled so that the mean net costs the same in every state of the placement."""
 
     def __init__(self, legality: Legality, seed: int) -> None:
         self.floor, self.rows = legality.floor, legality.connections
@@ -125,15 +132,15 @@ class _Annealer:
     def cool(self, effort: float, progress: Progress) -> None:
         draws = max(int(effort * 2 * len(self.movers) ** (4 / 3)), _LEAST_DRAWS)
         span = max(self.wiring.delays.shape)
-        temperature, reach = _HOT, float(span)
+        temperature, reach, least = _HOT, float(span), min(_LEAST_REACH, span)
         while temperature > _FROZEN:
             progress("placing", math.log(_HOT / temperature), math.log(_HOT / _FROZEN))
-            self.reweigh(float(np.interp(-reach, (-span, -1), _EXPONENTS)))
+            self.reweigh(float(np.interp(-reach, (-span, -least), _EXPONENTS)))
             kept = self.run(draws, temperature, int(reach))
-            temperature *= next(factor for least, factor in _COOLING if kept >= least)
-            reach = min(max(reach * (1 - _KEPT_SHARE + kept), 1.0), span)
+            temperature *= next(factor for share, factor in _COOLING if kept >= share)
+            reach = min(max(reach * (1 - _KEPT_SHARE + kept), least), span)
         self.reweigh(_EXPONENTS[1])
-        self.run(draws, 0.0, 1)
+        self.run(draws, 0.0, least)
 
     def run(self, draws: int, temperature: float, reach: int) -> float:
         """Gives the share of legal moves that were kept. Python gets a turn now and then."""
@@ -149,16 +156,18 @@ class _Annealer:
         wiring, rows = self.wiring, self.rows
         lengths, nets = measure(wiring, self.floor), int(np.count_nonzero(self._sizes))
         detour = _detour(self._sizes)
-        wiring.net_weight[:] = detour * (
-            (1 - _TIMING_SHARE) * nets / max(float(detour @ lengths), nets)
-        )
+        wiring.net_weight[:] = detour * (_BOX_SHARE * nets / max(float(detour @ lengths), nets))
 
         apart = (abs(axis[rows.driver] - axis[rows.sink]) for axis in (wiring.x, wiring.y))
         delays = np.where(self.timing.dedicated, 0.0, wiring.delays[tuple(apart)])
         urgency = self.timing.analyse(delays).criticality ** exponent
         self._urgency = _MEMORY * self._urgency + (1 - _MEMORY) * urgency
-        total = self._urgency @ delays
-        wiring.row_weight[:] = self._urgency * (_TIMING_SHARE * nets / total if total else 0.0)
+        # The more sinks a net has, the more wires they have in common.
+        own_part = np.maximum(self._sizes[rows.net] - 1, 1) ** -0.5
+        wiring.row_weight[:] = 0.0
+        for share, weights in (_TIMING_SHARE, self._urgency), (_DELAY_SHARE, own_part):
+            if total := weights @ delays:
+                wiring.row_weight[:] += weights * (share * nets / total)
 
 
 def _detour(pins: NDArray[np.int32]) -> NDArray[np.float64]:
