@@ -63,8 +63,8 @@ class Traced:
     @cached_property
     def bits(self) -> Ints:
         """The bits on which the live nodes rest, in rising order. No other can matter alone."""
-        bits: Ints = np.sort(_bits_of(self._fabric, self.circuit.signal[self.live])[0])
-        return bits[np.diff(bits, prepend=-1) != 0]
+        bits = np.sort(_bits_of(self._fabric, self.circuit.signal[self.live])[0])
+        return bits.compress(np.diff(bits, prepend=-1) != 0)
 
 
 def trace(
