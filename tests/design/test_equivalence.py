@@ -8,9 +8,9 @@ import numpy as np
 import pytest
 
 from bitmend.design.design import open_design
-from bitmend.design.equivalence import compare, disturbs
+from bitmend.design.equivalence import Comparison, compare
 from bitmend.design.extract import extract
-from bitmend.design.logic import footprint
+from bitmend.design.logic import logic_of
 from bitmend.fabric.cells import Role
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
@@ -20,6 +20,7 @@ from bitmend.netlist.netlist import Netlist
 from bitmend.sim.judge import Judge
 from support import designs
 from support.island import counter, random_netlist, scattered
+from support.plain_decoder import bits_of
 
 
 def defects(design, *texts):
@@ -52,10 +53,11 @@ def on_island(seed):
 def random_faults(design, count):
     """Upsets and defects, most of them on or beside what the design uses."""
     rng, part, fabric = random.Random(1), design.part, design.part.fabric
-    bits, signals = footprint(design)
-    used = [wire for wire in signals.tolist() if wire >= 0 and wire < fabric.wire_count]
+    signals = np.sort(logic_of(design, design.configuration).signals).tolist()
+    bits = sorted({bit for signal in signals for bit in bits_of(fabric, signal)})
+    used = [wire for wire in signals if wire < fabric.wire_count]
     driven = [wire for wire in used if fabric.sources(wire)]
-    chosen = [*rng.choices(bits.tolist(), k=count), *rng.sample(range(part.bit_count), 20)]
+    chosen = [*rng.choices(bits, k=count), *rng.sample(range(part.bit_count), 20)]
     faults = part.bit_names(chosen)
     faults += [f"{bit} sa{rng.randrange(2)}" for bit in faults[: count // 8]]
     for wire in rng.choices(driven, k=count // 8):
@@ -74,7 +76,7 @@ def random_faults(design, count):
 def test_harmful_faults_mismatch_and_unused_ones_match(name):
     design, stimulus = on_island(name) if isinstance(name, int) else opened(name)
     faults = resolve(random_faults(design, 120), design.part)
-    texts, seen = list(faults.texts), set()
+    texts, seen, sound = list(faults.texts), set(), Comparison(design, design.configuration)
 
     for outcomes in Judge(design, stimulus, faults.table).outcomes():
         verdicts = map(Verdict, outcomes.verdict)
@@ -84,7 +86,7 @@ def test_harmful_faults_mismatch_and_unused_ones_match(name):
             if verdict is Verdict.UNUSED:
                 assert mismatch is None, texts[fault]
             assert mismatch or verdict.harmless or reason == "warm boot", texts[fault]
-            assert disturbs(design, table) == (mismatch is not None), texts[fault]
+            assert sound.touched_by(table).any() or mismatch is None, texts[fault]
             seen.add(verdict)
 
     assert seen >= {Verdict.UNUSED, Verdict.CRITICAL}
@@ -97,8 +99,8 @@ def test_number_of_the_boot_image_matters_only_if_the_chip_can_reboot():
     (cell,) = fabric.cells(Role.INTERNAL)
     boot, image = (f"{fabric.wire_names(cell.wire(pin))[0]} sa1" for pin in ("BOOT", "S0"))
 
-    assert disturbs(design, defects(design, boot))
-    assert not disturbs(design, defects(design, image))
+    assert compare(design, design.configuration, defects(design, boot))
+    assert not compare(design, design.configuration, defects(design, image))
 
 
 @pytest.mark.parametrize("seed", range(6))

@@ -273,3 +273,10 @@ def test_a_wrong_level_is_bad_input():
         case().repairer.repair([], "chip")
 
     assert str(caught.value) == "no such level: 'chip'; there are mux, sb, tile"
+
+
+def test_a_clock_that_loses_its_only_way_to_a_network_names_the_defect():
+    with pytest.raises(bitmend.NoRepairError) as caught:
+        bitmend.repair_design(opened("corpus_hx1k_inout")[0], ["bank0[331][142]"])
+
+    assert str(caught.value).endswith("as a clock must: it is cut off by 'bank0[331][142]'")

@@ -149,7 +149,7 @@ def _implement(
         design = Design(
             layout.configuration, package=package, pads=layout.pads, net_names=layout.net_names()
         )
-        if mismatch := find_mismatch(design, layout.configuration, defects):
+        if mismatch := find_mismatch(design, layout.configuration, defects, progress):
             raise UnroutableError(f"{netlist.source}: a defect cannot be avoided: {mismatch}")
     return layout
 

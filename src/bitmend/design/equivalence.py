@@ -8,82 +8,96 @@ So a match holds for every workload, but logic that was merely resynthesised doe
 
 import hashlib
 from collections.abc import Iterator
-from functools import cached_property, lru_cache
+from functools import lru_cache
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bitmend.design.circuit import FIRST_TRACED
 from bitmend.design.design import Design
-from bitmend.design.logic import Logic, footprint, logic_of, struck_wires
+from bitmend.design.family import family_of
+from bitmend.design.logic import Logic, logic_of, touching
 from bitmend.design.mismatch import Mismatch, Side, follow
 from bitmend.design.refine import Colours, first_colours, refinements
 from bitmend.design.trace import NO_FAULTS
-from bitmend.fabric.arrays import Ints
 from bitmend.fabric.cells import Role
 from bitmend.fabric.part import Configuration
-from bitmend.faults.table import Edit, FaultTable
+from bitmend.fabric.primitives import Op
+from bitmend.faults.table import FaultTable
 
-__all__ = ["Mismatch", "compare", "disturbs"]
+__all__ = ["Comparison", "Mismatch", "compare", "hidden_link"]
 
 
 def compare(
     original: Design, repaired: Configuration, defects: FaultTable = NO_FAULTS
 ) -> Mismatch | None:
     """How ``repaired``, with all ``defects`` at once, differs from the fault-free ``original``."""
-    if repaired.part is not original.part:
-        raise ValueError(
-            f"the design is for the {original.part.name}, not the {repaired.part.name}"
-        )
-    return next(_reference(original).mismatches(repaired, defects), None)
+    return Comparison(original, repaired, defects).mismatch()
 
 
-def disturbs(design: Design, defects: FaultTable) -> bool:
-    """Whether the ``defects`` together change the design. Most are cleared with no tracing."""
-    bits, signals = _reference(design).footprint
-    struck_bits = defects.target[defects.kind <= Edit.BIT_STUCK_1]
-    touched = _any_in(struck_bits, bits) or _any_in(struck_wires(defects), signals)
-    return touched and compare(design, design.configuration, defects) is not None
+def hidden_link(design: Design) -> str | None:
+    """A link between blocks that the design uses and the twin cannot follow, if there is one."""
+    part, circuit = design.part, _reference(design).side.circuit
+    unknown = circuit.inputs[circuit.op[circuit.inputs] == Op.UNKNOWN]
+    reasons = {part.fabric.reasons[number] for number in circuit.value[unknown].tolist()}
+    return min(reasons & family_of(part).rules(part).hidden_links, default=None)
 
 
-class _Reference:
-    """All that is worth keeping of an original from one comparison to the next."""
+class Comparison:
+    """``repaired`` as traced with all ``defects`` at once, beside the fault-free ``original``."""
 
-    def __init__(self, design: Design) -> None:
-        self._design = design
-        self._side = Side(design, logic_of(design, design.configuration), design.net_names)
-        self._colours = _first_colours(self._side.logic)
-        pads = design.part.fabric.cells(Role.PAD)
-        self._pad_fields = {
-            bit: (pad.name, field)
-            for pad in pads
-            for field in pad.site.fields
-            for bit in pad.bits(field).tolist()
-        }
+    def __init__(
+        self, original: Design, repaired: Configuration, defects: FaultTable = NO_FAULTS
+    ) -> None:
+        if repaired.part is not original.part:
+            raise ValueError(
+                f"the design is for the {original.part.name}, not the {repaired.part.name}"
+            )
+        self._fabric, self._reference = original.part.fabric, _reference(original)
+        self._changed = repaired.differences(original.configuration)
+        self._new = self._reference.side
+        if len(self._changed) or len(defects.kind):
+            names = {} if len(self._changed) else original.net_names
+            self._new = Side(original, logic_of(original, repaired, defects), names)
 
-    @cached_property
-    def footprint(self) -> tuple[Ints, Ints]:
-        return footprint(self._design)
+    def mismatch(self) -> Mismatch | None:
+        return None if self._new is self._reference.side else next(self._mismatches(), None)
 
-    def mismatches(self, repaired: Configuration, defects: FaultTable) -> Iterator[Mismatch]:
-        design, old = self._design, self._side
+    def touched_by(self, defects: FaultTable) -> NDArray[np.bool_]:
+        """For each edit. Those that touch nothing may come and go, and the trace stays the same."""
+        return touching(self._new.logic, self._fabric, defects)
+
+    def _mismatches(self) -> Iterator[Mismatch]:
+        reference, old, new = self._reference, self._reference.side, self._new
         # The board sees more of a pad than the design does, even of one that is not in use.
-        changed = repaired.differences(design.configuration)
-        for bit in changed[np.isin(changed, list(self._pad_fields))].tolist():
-            pad, field = self._pad_fields[bit]
+        for bit in filter(reference.pad_fields.__contains__, self._changed.tolist()):
+            pad, field = reference.pad_fields[bit]
             yield Mismatch(pad, f"the setting '{field}' of the pad {pad} has changed")
 
-        names = {} if len(changed) else design.net_names
-        new = Side(design, logic_of(design, repaired, defects), names)
         yield from _stuck_cells(new)
         rounds = []
         circuits = old.logic.reduced, new.logic.reduced
-        for colours in refinements(circuits, [self._colours, _first_colours(new.logic)]):
+        for colours in refinements(circuits, [reference.colours, _first_colours(new.logic)]):
             rounds.append(colours)
             unlike = colours[0][circuits[0].roots] != colours[1][circuits[1].roots]
             if unlike.any():
                 yield follow(int(unlike.argmax()), old, new, rounds)
                 return
         yield from _changed_redundancy(old, new, rounds[-1])
+
+
+class _Reference:
+    """All that is worth keeping of an original from one comparison to the next."""
+
+    def __init__(self, design: Design) -> None:
+        self.side = Side(design, logic_of(design, design.configuration), design.net_names)
+        self.colours = _first_colours(self.side.logic)
+        self.pad_fields = {
+            bit: (pad.name, field)
+            for pad in design.part.fabric.cells(Role.PAD)
+            for field in pad.site.fields
+            for bit in pad.bits(field).tolist()
+        }
 
 
 @lru_cache(maxsize=2)
@@ -121,7 +135,3 @@ def _changed_redundancy(old: Side, new: Side, colours: list[Colours]) -> Iterato
         side, node = (old, index) if index < len(keys[0]) else (new, index - len(keys[0]))
         cause = f"redundant copies are not kept one for one at {side.words(FIRST_TRACED + node)}"
         yield Mismatch(side.place(FIRST_TRACED + node), cause)
-
-
-def _any_in(values: Ints, rising: Ints) -> bool:
-    return bool((np.searchsorted(rising, values) < np.searchsorted(rising, values, "right")).any())

@@ -14,12 +14,21 @@ from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
 from bitmend.design.circuit import BUFFER, FIRST_TRACED, ONE, Circuit
-from bitmend.design.decode import NODES, UNDECODED, Chip, Draft, DraftFullError, decode, node_for
+from bitmend.design.decode import (
+    NODES,
+    UNDECODED,
+    Chip,
+    Draft,
+    DraftFullError,
+    bits_read,
+    decode,
+    node_for,
+)
 from bitmend.design.design import Design
 from bitmend.design.reduce import LUT_INPUTS, Reduced, reduce
 from bitmend.design.survey import Direction, hazard_signals
 from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, trace
-from bitmend.fabric.arrays import Ints
+from bitmend.fabric.arrays import FabricArrays, Ints
 from bitmend.fabric.cells import CellType, Role, Terminal
 from bitmend.fabric.fabric import Fabric
 from bitmend.fabric.lowering import Signal
@@ -27,7 +36,9 @@ from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["Logic", "Memory", "footprint", "logic_of", "struck_wires"]
+__all__ = ["Logic", "Memory", "logic_of", "touching"]
+
+_MAX_BITS_OF_A_SIGNAL = 1 << 20
 
 
 @dataclass(frozen=True)
@@ -51,6 +62,8 @@ class Logic:
 
     reduced: Reduced
     memories: dict[int, Memory]
+    signals: Ints
+    """Every signal of the fabric that was decoded for it."""
 
 
 def logic_of(
@@ -80,19 +93,32 @@ def logic_of(
         node: _memory(reduced.circuit, node, configuration, defects.target[stuck])
         for node in np.flatnonzero(reduced.circuit.op == Op.MEMORY).tolist()
     }
-    return Logic(reduced, memories)
+    return Logic(reduced, memories, circuit.signal[circuit.signal >= 0])
 
 
-def footprint(design: Design) -> tuple[Ints, Ints]:
-    """The bits and the signals on which the fault-free logic rests, each in rising order."""
-    traced = trace(design.configuration, _terminals(design, False), _roots(design, False))
-    return traced.bits, np.sort(traced.circuit.signal)
+def touching(logic: Logic, fabric: Fabric, defects: FaultTable) -> NDArray[np.bool_]:
+    """The edits that act on a bit or a wire on which the logic rests."""
+    decoded = np.zeros(fabric.signal_count, np.bool_)
+    decoded[logic.signals] = True
+    on_bits, bridges = defects.kind <= Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
+    touches = np.zeros_like(on_bits)
+    touches[~on_bits] = decoded[defects.target[~on_bits]]
+    touches[bridges] |= decoded[defects.other[bridges]]
+    if on_bits.any():
+        bits, which = np.unique(defects.target[on_bits], return_inverse=True)
+        touches[on_bits] = _are_read(fabric.arrays, logic.signals, bits)[which]
+    return touches
 
 
-def struck_wires(defects: FaultTable) -> Ints:
-    """The wires whose level a defect acts on other than through a bit."""
-    on_wires, bridges = defects.kind > Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
-    return np.concatenate((defects.target[on_wires], defects.other[bridges]))
+@compiled
+def _are_read(fabric: FabricArrays, signals: Ints, rising_bits: Ints) -> NDArray[np.bool_]:
+    read, own = np.zeros(len(rising_bits), np.bool_), np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32)
+    for signal in signals:
+        for bit in own[: bits_read(fabric, signal, own)]:
+            place = np.searchsorted(rising_bits, bit)
+            if place < len(read) and rising_bits[place] == bit:
+                read[place] = True
+    return read
 
 
 def _roots(design: Design, outputs_only: bool) -> list[int]:
@@ -123,8 +149,8 @@ def _decoded(
     signals, inputs = np.array([*terminals.items()], np.int32).reshape(-1, 2).T.copy()
     chip = Chip(fabric.arrays, configuration.packed, signals, inputs)
     struck = np.zeros(fabric.signal_count, np.bool_)
-    struck[struck_wires(defects)] = True
-    on_wires = defects.kind > Edit.BIT_STUCK_1
+    on_wires, bridges = defects.kind > Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
+    struck[defects.target[on_wires]] = struck[defects.other[bridges]] = True
     fault = FaultTable(NO_FAULTS.first, *(column[on_wires] for column in defects[1:]))
     root_signals, empty = np.array(roots, np.int32), trace(configuration, {}, []).circuit
     room = 1 << 16

@@ -37,6 +37,7 @@ class Blockage:
         pin = self._problem.own_wire.item(row)
         steps = [(None, pin), *self._steps(pin, forward=False)]
         steps += [step for _, wire in steps[1:] for step in self._steps(wire, forward=False)]
+        steps += self._steps(self._problem.demands.source.item(self._rows.net[row]), forward=True)
         cause = self._cut_off(self._rows.net[row], [s for s in steps if self._ban_on(*s)])
         message = f"{self._cannot_reach(row)} over a global network, as a clock must{cause}"
         return UnroutableError(message, [self._sharing(row)])

@@ -4,6 +4,7 @@ from collections.abc import Collection
 from dataclasses import replace
 
 from bitmend.design.design import Design
+from bitmend.design.equivalence import hidden_link
 from bitmend.pnr.bans import NO_BANS, Bans
 from bitmend.pnr.implementation import Implementation, Instance
 from bitmend.pnr.lift import lift
@@ -18,7 +19,7 @@ _AS_FAST = 1.005
 
 class Loaded:
     def __init__(self, design: Design) -> None:
-        self.design = design
+        self.design, self.hidden_link = design, hidden_link(design)
         self.implementation = implementation = lift(design)
         self.problem = problem = Problem(implementation, NO_BANS)
         self.critical_path = analyse_timing(implementation).critical_path

@@ -61,30 +61,36 @@ class Repairer:
             avoided = load_avoid_list(avoid, part)
         else:
             avoided = resolve_avoid_list(avoid, part)
+        if loaded.hidden_link:
+            raise NoRepairError(
+                f"the design uses a {loaded.hidden_link}, which the twin cannot follow, so no "
+                "repair could be checked"
+            )
         bans = find_bans(avoided, loaded.design.configuration, Level(level or Level.MUX))
 
         if level is None and not loaded.uses_any(bans):
             with suppress(NoRepairError):
-                return self._checked(Routed(loaded.implementation, loaded.critical_path), avoided)
+                unchanged = Routed(loaded.implementation, loaded.critical_path)
+                return self._checked(unchanged, avoided, progress)
 
         def attempt(bans: Bans) -> Repair:
             routed = Evasion(loaded, bans, seed, progress).run()
             if level in (Level.SB, Level.TILE):
                 routed = tuned(loaded, routed, bans, seed, progress)
-            return self._checked(routed, avoided)
+            return self._checked(routed, avoided, progress)
 
         if bans.shunned:
             with suppress(NoRepairError):
                 return attempt(bans)
         return attempt(bans.relaxed())
 
-    def _checked(self, routed: Routed, avoid: AvoidList) -> Repair:
+    def _checked(self, routed: Routed, avoid: AvoidList, progress: Progress) -> Repair:
         design, old, new = self._loaded.design, self._loaded.implementation, routed.implementation
         try:
             configuration = old.base if new is old else generate_bits(new, old)
         except UnroutableError as error:
             raise NoRepairError(str(error)) from None
-        if mismatch := find_mismatch(design, configuration, avoid):
+        if mismatch := find_mismatch(design, configuration, avoid, progress):
             raise NoRepairError(f"with all that can be avoided out of use, {mismatch}")
         rerouted = (net for net, own in new.routes.items() if own is not old.routes.get(net))
         pairs = zip(old.instances, new.instances, strict=True)
