@@ -30,9 +30,12 @@ from .repair.repairer import Repairer as Repairer
 from .repair.repairer import repair_design as repair_design
 from .repair.result import NoRepairError as NoRepairError
 from .repair.result import Repair as Repair
+from .serve.server import TwinServer as TwinServer
 from .sim.random_stimulus import random_stimulus as random_stimulus
 from .sim.simulator import Simulator as Simulator
 from .sim.simulator import simulate as simulate
+from .target.board import Board as Board
 from .target.protocols import Target as Target
+from .target.scrub import Scrub as Scrub
 from .target.tester import Tester as Tester
 from .target.twin import Twin as Twin

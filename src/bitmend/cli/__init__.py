@@ -20,12 +20,13 @@ COMMANDS = {
     "diff": "List the bits in which two bitstreams differ.",
     "build": "Place and route a design, around any defects.",
     "sim": "Run a design on the twin, with or without faults.",
-    "inject": "Write faults into a bitstream.",
+    "inject": "Write faults into a bitstream or a running chip, or scrub one.",
     "campaign": "Find out what each fault does to a design.",
     "explain": "Say what one fault is, and what it broke.",
     "repair": "Move a design off the defects of its chip.",
     "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",
+    "serve": "Let JTAG tools take the twin for a chip.",
 }
 
 _INTERRUPTED = 130
@@ -62,11 +63,7 @@ class _Commands(click.Group):
             except MemoryError:
                 _fail("out of memory", None, BitmendError.exit_code)
             except KeyboardInterrupt as interrupt:
-                _fail(
-                    "interrupted",
-                    next(iter(getattr(interrupt, "__notes__", ())), None),
-                    _INTERRUPTED,
-                )
+                _fail("interrupted", "; ".join(getattr(interrupt, "__notes__", ())), _INTERRUPTED)
 
 
 def _say(label: str, message: object) -> None:

@@ -1,28 +1,161 @@
 """``bitmend inject``."""
 
+from __future__ import annotations
+
+import shlex
+import subprocess
+import sys
+import time
+import warnings
+from dataclasses import asdict
+from typing import TYPE_CHECKING, Any
+
 import click
 
 import bitmend
 from bitmend.cli import options
-from bitmend.cli.output import print_json
+from bitmend.cli.board_options import BoardChoice, board_options
+from bitmend.cli.output import plain, print_json, showing_progress
+from bitmend.errors import BitmendError, BitmendWarning, InputError
+from bitmend.faults.spelling import parse_fault, read_faults
+
+if TYPE_CHECKING:
+    from bitmend import Bitstream, Board, Scrub
+    from bitmend.faults.models import Fault
+
+_WAYS = "--out FILE, --openocd CONFIG, --xvc HOST:PORT, --svf FILE or --twin"
+_ON_A_CHIP_ONLY = (
+    *("--defect", "--device", "--chain", "--timeout", "--restart", "--force"),
+    *("--no-load", "--update-ecc", "--hold", "--each", "--scrub", "--readback"),
+)
+_CLASHES = {
+    "--out": _ON_A_CHIP_ONLY,
+    "--scrub": ("--fault", "--faults", "--hold", "--each", "--svf"),
+    "--svf": ("--hold", "--each", "--readback"),
+    "--each": ("--hold", "--readback"),
+}
+_ANSWERS = {0: "pass", 1: "fail"}
 
 
 @click.command()
-@click.argument("bitstream", type=options.INPUT)
-@options.fault_option(required=True)
-@click.option("--out", type=options.OUTPUT, required=True, help="The faulty bitstream.")
+@click.argument("bitstream", type=options.INPUT, required=False)
+@options.fault_option(required=False)
+@click.option("--faults", "fault_file", type=options.INPUT, help="A list of faults.")
+@click.option("--out", type=options.OUTPUT, help="Write the faulty bitstream.")
+@board_options
+@click.option("--no-load", is_flag=True, help="The chip holds BITSTREAM already.")
+@click.option("--update-ecc", is_flag=True, help="Hide the faults from the chip's frame ECC.")
+@click.option(
+    "--hold", metavar="S", type=click.FloatRange(0, 1e6), help="Restore the chip after S seconds."
+)
+@click.option("--each", metavar="COMMAND", help="Plant one at a time; run COMMAND FAULT; restore.")
+@click.option("--scrub", is_flag=True, help="Correct upsets, by BITSTREAM or else by the ECC.")
+@click.option("--readback", type=options.OUTPUT, help="Write what the chip then holds.")
 @options.as_json
-def command(*, bitstream: str, faults: tuple[str, ...], out: str, as_json: bool) -> None:
-    """Write a copy of a bitstream with some bits flipped or stuck, and a checksum to match.
+def command(
+    *,
+    bitstream: str | None,
+    faults: tuple[str, ...],
+    fault_file: str | None,
+    out: str | None,
+    target: BoardChoice,
+    no_load: bool,
+    update_ecc: bool,
+    hold: float | None,
+    each: str | None,
+    scrub: bool,
+    readback: str | None,
+    as_json: bool,
+) -> None:
+    """Write faults into a copy of a bitstream, or plant them in a running chip.
 
-    A faulty bitstream can make drivers fight, inside the chip and on its pins. Take care before
-    you load it on a board.
+    A chip is first loaded with BITSTREAM, if that is given, and keeps the faults until its frames
+    are next written. A faulty bitstream can make drivers fight, inside the chip and on its pins.
+    Take care before you load it on a board.
 
     \b
-    Example:
+    Examples:
       bitmend inject design.bin --fault 'X12Y7B3[45]' --out faulty.bin
+      bitmend inject --fault 'Tb0r2c1f21w40b31 1' --xvc localhost:2542
+      bitmend inject design.bit --scrub --openocd adapter.cfg
     """
-    good = bitmend.read_bitstream(bitstream)
+    _check_options(target, out)
+    good = bitmend.read_bitstream(bitstream) if bitstream else None
+    listed = [*map(parse_fault, faults), *(read_faults(fault_file) if fault_file else ())]
+    if not listed and (out or each or not (good or scrub or readback)):
+        raise InputError("give --fault FAULT or --faults FILE")
+    if out:
+        _into_file(good, listed, out, as_json)
+        return
+
+    tell = _Teller(as_json)
+    is_loaded = no_load or scrub
+    with target.connect(good, is_loaded=is_loaded) as board:
+        if each is None:
+            board.check(listed)
+        if good and not is_loaded:
+            with showing_progress() as progress:
+                board.load(good, progress)
+            tell(f"loaded {good.source}", loaded=good.source)
+        elif not scrub and not board.is_running():
+            _warn(f"the {board.part.name} runs no design: DONE is low")
+
+        if scrub:
+            with showing_progress() as progress:
+                result = board.scrub(good, progress)
+            tell(_in_words(result), **asdict(result))
+        elif each is not None:
+            _one_at_a_time(board, listed, each, update_ecc, tell)
+        elif listed:
+            changed = board.inject(listed, update_ecc=update_ecc)
+            tell(f"{board.part.name}: changed {' '.join(changed) or 'no bit'}", changed=changed)
+        if readback:
+            with showing_progress() as progress:
+                board.read_back(progress).write(readback)
+        if hold is None:
+            board.keep()
+        else:
+            time.sleep(hold)
+            board.restore()
+            tell("restored", restored=True)
+    if as_json:
+        print_json({"part": board.part.name, **tell.facts, "clocks": board.clocks})
+    if scrub and not result.is_mended:
+        sys.exit(1)
+
+
+class _Teller:
+    """Prints each result as it comes, or keeps it for the JSON object."""
+
+    def __init__(self, as_json: bool) -> None:
+        self._as_json = as_json
+        self.facts: dict[str, Any] = {}
+
+    def __call__(self, text: str, **facts: object) -> None:
+        self.facts |= facts
+        if not self._as_json:
+            click.echo("\n".join(map(plain, text.split("\n"))))
+
+
+def _check_options(target: BoardChoice, out: str | None) -> None:
+    if target.ways + (out is not None) != 1:
+        raise InputError(f"give one of {_WAYS}")
+    context = click.get_current_context()
+    given = {
+        parameter.opts[0]
+        for parameter in context.command.params
+        if context.get_parameter_source(parameter.name or "")
+        is click.core.ParameterSource.COMMANDLINE
+    }
+    for option, others in _CLASHES.items():
+        for other in others:
+            if {option, other} <= given:
+                raise InputError(f"{other} does not go with {option}")
+
+
+def _into_file(good: Bitstream | None, faults: list[Fault], out: str, as_json: bool) -> None:
+    if good is None:
+        raise InputError("--out needs the BITSTREAM to copy")
     faulty = bitmend.inject(good, faults)
     faulty.write(out)
     changed = good.part.bit_names(good.configuration.differences(faulty.configuration))
@@ -30,3 +163,56 @@ def command(*, bitstream: str, faults: tuple[str, ...], out: str, as_json: bool)
         print_json({"out": out, "changed": changed})
     else:
         click.echo(f"{out}: changed {' '.join(changed) or 'no bit'}")
+
+
+def _one_at_a_time(
+    board: Board, faults: list[Fault], tester: str, update_ecc: bool, tell: _Teller
+) -> None:
+    results = []
+    for fault in faults:
+        try:
+            changed = board.inject([fault], update_ecc=update_ecc)
+        except InputError as refusal:
+            _warn(f"refused: {refusal}")
+            changed, answer = [], "refused"
+        else:
+            answer = _ask(tester, fault.text)
+            board.restore()
+        results.append({"fault": fault.text, "changed": changed, "answer": answer})
+        remark = "" if changed or answer == "refused" else " (no bit changed)"
+        tell(f"{' '.join(fault.text.split())}  {answer}{remark}", faults=results)
+
+
+def _ask(tester: str, fault: str) -> str:
+    try:
+        program, *arguments = shlex.split(tester)
+        done = subprocess.run(
+            [program, *arguments, fault], stdin=subprocess.DEVNULL, capture_output=True
+        )
+    except ValueError:
+        raise InputError(f"--each: {tester!r} is not a command") from None
+    except OSError as error:
+        raise BitmendError(f"--each: {tester!r} cannot be run: {error.strerror}") from None
+    said = (done.stdout + done.stderr).decode(errors="replace")
+    click.echo(said, err=True, nl=False)
+    # A Python script that crashes exits with 1 too, and must not be taken for a fail.
+    if done.returncode not in _ANSWERS or "Traceback (most recent call last):" in said:
+        raise BitmendError(f"--each: {tester!r} broke down, with status {done.returncode}")
+    return _ANSWERS[done.returncode]
+
+
+def _in_words(scrub: Scrub) -> str:
+    lines = [
+        *(f"corrected  {bit}" for bit in scrub.corrected),
+        *(f"stuck      {bit}" for bit in scrub.stuck),
+        *(f"unlocated  errors in frame {frame}" for frame in scrub.unlocated),
+        f"{len(scrub.corrected):,} corrected, {len(scrub.stuck):,} stuck, "
+        f"{len(scrub.unlocated):,} frames with unlocated errors",
+        f"{scrub.bits_checked:,} bits checked; {scrub.bits_unchecked:,} that the design may "
+        "change, such as RAM, were not",
+    ]
+    return "\n".join(lines)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BitmendWarning, stacklevel=2)

@@ -14,6 +14,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitmend.design.delays import Delays
+from bitmend.design.port import Port
 from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
@@ -25,6 +26,8 @@ __all__ = [
     "family_of",
     "find_part",
     "parse_bitstream",
+    "part_with_idcode",
+    "port_of",
     "read_bitstream",
     "restore_part",
 ]
@@ -55,6 +58,14 @@ class Bitstream(ABC):
     def covers(self, bits: ArrayLike) -> NDArray[np.bool_]:
         """Whether it writes each of these bits."""
         return np.ones(np.shape(bits), np.bool_)
+
+    def check_is_for(self, part: Part) -> None:
+        if part is not self.part:
+            raise InputError(f"{self.source}: it is for the {self.part.name}, not the {part.name}")
+
+    def check_is_whole(self) -> None:
+        if self.is_partial:
+            raise InputError(f"{self.source}: it is partial, and a whole bitstream is needed")
 
     @abstractmethod
     def facts(self) -> dict[str, object]:
@@ -123,6 +134,13 @@ class Family(ABC):
     def delays(self, part: Part) -> Delays:
         raise InputError(f"the delays of the {part.name} are not known")
 
+    def part_with_idcode(self, idcode: int) -> Part | None:
+        return None
+
+    def port(self, part: Part) -> Port:
+        """How the part's frames are reached on a board."""
+        raise InputError(f"the {part.name} has no configuration port that bitmend can drive")
+
 
 @cache
 def _families() -> dict[str, Family]:
@@ -138,6 +156,15 @@ def find_part(name: str) -> Part:
         if part := family.find_part(name):
             return part
     raise InputError(f"no such device: '{name}'")
+
+
+def part_with_idcode(idcode: int) -> Part | None:
+    found = (family.part_with_idcode(idcode) for family in _families().values())
+    return next(filter(None, found), None)
+
+
+def port_of(part: Part) -> Port:
+    return family_of(part).port(part)
 
 
 def restore_part(family: str, description: str) -> Part:

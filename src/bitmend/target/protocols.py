@@ -3,11 +3,16 @@
 from collections.abc import Mapping
 from typing import Protocol, runtime_checkable
 
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
 from bitmend.design.design import Design
+from bitmend.design.port import Data, Indices
 from bitmend.fabric.part import Part
 from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.progress import Progress
 
-__all__ = ["ReadsState", "Runs", "Target"]
+__all__ = ["ReadsState", "Runs", "Scrubbable", "Target", "WritesBits"]
 
 
 @runtime_checkable
@@ -45,3 +50,29 @@ class ReadsState(Runs, Protocol):
 
     def read_state(self) -> Mapping[str, PinLevel]:
         """The flip-flop of each logic cell in a used tile, by the name of the cell."""
+
+
+@runtime_checkable
+class WritesBits(Protocol):
+    """A chip whose configuration memory can be changed without a download."""
+
+    part: Part
+
+    def read_bits(self, bits: ArrayLike) -> NDArray[np.uint8]: ...
+
+    def write_bits(self, bits: ArrayLike, levels: ArrayLike) -> None:
+        """It fails unless the bits then read back so."""
+
+    def restore(self) -> None:
+        """Undo all writes since the last download."""
+
+
+class Scrubbable(Protocol):
+    """A chip whose frames can be read back and corrected."""
+
+    part: Part
+
+    def read(self, frames: Indices, progress: Progress = ...) -> Data: ...
+
+    def correct(self, bits: Indices, levels: NDArray[np.uint8]) -> Indices:
+        """Write them for good, without a check. The result is those that were not so before."""

@@ -14,7 +14,7 @@ from bitmend.devices.virtex4 import ecc, layouts
 from bitmend.devices.virtex4.containers import EXTENSIONS, Container, Title, unwrap
 from bitmend.devices.virtex4.contents import Contents, sealed
 from bitmend.devices.virtex4.frames import FRAME_BITS, FRAME_BYTES, Data, Indices, Words
-from bitmend.devices.virtex4.packets import Options, Register
+from bitmend.devices.virtex4.packets import Options, Register, with_jtag_clock
 from bitmend.devices.virtex4.part import VirtexPart, part_named
 from bitmend.devices.virtex4.volatile import governors, ram_bits
 from bitmend.errors import BitmendWarning, InputError
@@ -97,10 +97,7 @@ class VirtexBitstream(Bitstream):
         return facts
 
     def with_configuration(self, configuration: Configuration) -> VirtexBitstream:
-        if configuration.part is not self.part:
-            raise InputError(
-                f"{self.source}: it is for the {self.part.name}, not the {configuration.part.name}"
-            )
+        self.check_is_for(configuration.part)
         layout, contents = self._layout, self.contents
         data = configuration.packed.reshape(-1, FRAME_BYTES)
         if len(absent := np.setdiff1d(self._differing(data), contents.written)):
@@ -140,6 +137,13 @@ class VirtexBitstream(Bitstream):
             )
         partial = self.of_frames(self.contents.part, frames, self._data[frames], self._options)
         return VirtexBitstream(partial.contents, Container("", self._container.title), self.source)
+
+    def started_by_jtag(self) -> Words:
+        """Its words with TCK as the start-up clock, since a board's CCLK may be still."""
+        words = self.contents.words.copy()
+        for packet in self.contents.to(Register.COR):
+            words[packet.stop - 1] = with_jtag_clock(words.item(packet.stop - 1))
+        return sealed(words).words
 
     def encode(self, name: PathLike) -> bytes:
         extension, container = PurePath(name).suffix.lower(), self._container

@@ -59,19 +59,19 @@ class Contents:
     def to(self, register: Register) -> list[Packet]:
         return [packet for packet in self.packets if packet.register == register]
 
-    def checksums(self) -> dict[int, int]:
-        """The word that belongs at the offset of each CRC check."""
-        crc, bypassed, found = Crc(), False, {}
+    def checksums(self, *, is_bypassed: bool = False) -> dict[int, int]:
+        """The word that belongs at the offset of each CRC check, given the chip's COR at first."""
+        crc, found = Crc(), {}
         for register, _, first, stop in self.packets:
             if register == Register.CRC:
-                found[stop - 1] = BYPASS_CRC if bypassed else crc.value
+                found[stop - 1] = BYPASS_CRC if is_bypassed else crc.value
                 crc.reset()
             elif register == Register.CMD and self.words.item(stop - 1) == Command.RCRC:
                 crc.reset()
             elif register != Register.LOUT:
                 crc.feed(register, self.words[first:stop])
                 if register == Register.COR:
-                    bypassed = bool(self.words.item(stop - 1) & Options.CRC_BYPASS)
+                    is_bypassed = bool(self.words.item(stop - 1) & Options.CRC_BYPASS)
         return found
 
     def verify(self) -> None:
@@ -192,9 +192,9 @@ class Contents:
         return InputError(f"{self._place(offset)}: {cause}")
 
 
-def sealed(words: Words) -> Contents:
+def sealed(words: Words, *, is_bypassed: bool = False) -> Contents:
     """These words, with every CRC check made right."""
     contents = Contents(words.copy())
-    for offset, checksum in contents.checksums().items():
+    for offset, checksum in contents.checksums(is_bypassed=is_bypassed).items():
         contents.words[offset] = checksum
     return contents

@@ -3,9 +3,12 @@
 from collections.abc import Mapping
 
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.port import Port
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
+from bitmend.devices.virtex4.chips import VIRTEX4
 from bitmend.devices.virtex4.containers import is_virtex_file
-from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named
+from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named, part_with_idcode
+from bitmend.devices.virtex4.port import VirtexPort
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike
@@ -36,3 +39,10 @@ class Virtex4Family(Family):
         raise InputError(
             f"{path}: names of nets cannot be read for the {part.name}", hint="leave out --names"
         )
+
+    def part_with_idcode(self, idcode: int) -> Part | None:
+        return part_with_idcode(idcode)
+
+    def port(self, part: Part) -> Port:
+        virtex = PARTS[part.name]
+        return VirtexPort(virtex) if virtex.chip.generation is VIRTEX4 else super().port(part)

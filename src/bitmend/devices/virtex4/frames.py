@@ -14,11 +14,11 @@ row. So a tile's bits have the same offsets wherever the tile lies.
 from collections import Counter
 from dataclasses import dataclass
 from functools import cached_property
-from typing import TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bitmend.design.port import Data, Indices, Words
 from bitmend.devices.virtex4.chips import Chip, FrameAddress, Kind
 
 __all__ = [
@@ -35,10 +35,6 @@ __all__ = [
     "Words",
     "frame_count",
 ]
-
-Data: TypeAlias = NDArray[np.uint8]
-Words: TypeAlias = NDArray[np.uint32]
-Indices: TypeAlias = NDArray[np.int64]
 
 FRAME_WORDS = 41
 FRAME_BYTES = 4 * FRAME_WORDS

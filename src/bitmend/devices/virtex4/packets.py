@@ -12,22 +12,28 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitmend.devices.virtex4.frames import Words
+from bitmend.jtag.bits import Bits
 
 __all__ = [
     "BYPASS_CRC",
     "DUMMY",
     "NOP",
     "SYNC",
+    "Captured",
     "Command",
     "Control",
     "Header",
+    "Instruction",
     "Opcode",
     "Options",
     "Register",
     "Status",
     "Stream",
+    "bits_of",
     "decode_header",
     "header",
+    "with_jtag_clock",
+    "words_of",
 ]
 
 DUMMY, SYNC, NOP = 0xFFFF_FFFF, 0xAA99_5566, 0x2000_0000
@@ -35,6 +41,36 @@ BYPASS_CRC = 0xDEFC
 """What the CRC register takes while :attr:`Options.CRC_BYPASS` is set."""
 
 _LONGEST_TYPE_1 = 0x7FF
+
+
+class Instruction(IntEnum):
+    """The low ten bits of a JTAG instruction. Any others are ones."""
+
+    EXTEST = 0x3C0
+    SAMPLE = 0x3C1
+    USER1 = 0x3C2
+    USER2 = 0x3C3
+    USER3 = 0x3E2
+    USER4 = 0x3E3
+    CFG_OUT = 0x3C4
+    CFG_IN = 0x3C5
+    INTEST = 0x3C7
+    USERCODE = 0x3C8
+    IDCODE = 0x3C9
+    HIGHZ = 0x3CA
+    JPROGRAM = 0x3CB
+    JSTART = 0x3CC
+    JSHUTDOWN = 0x3CD
+    BYPASS = 0x3FF
+
+    def code(self, ir_length: int) -> int:
+        return self | (1 << ir_length) - (1 << 10)
+
+
+class Captured:
+    """Bits that the instruction register captures."""
+
+    STARTED, INIT_COMPLETE, DONE = 1 << 2, 1 << 4, 1 << 5
 
 
 class Opcode(IntEnum):
@@ -91,6 +127,10 @@ class Options:
     CRC_BYPASS = 1 << 28
 
 
+def with_jtag_clock(options: int) -> int:
+    return options & ~Options.STARTUP_CLOCK | Options.JTAG_CLOCK
+
+
 class Control:
     """Fields of CTL."""
 
@@ -109,6 +149,7 @@ class Status(IntFlag):
     GTS_CFG_B = 1 << 5
     GWE = 1 << 6
     GHIGH_B = 1 << 7
+    MODE_JTAG = 0b101 << 8
     INIT_COMPLETE = 1 << 11
     INIT = 1 << 12
     RELEASE_DONE = 1 << 13
@@ -137,6 +178,15 @@ def header(opcode: Opcode, register: Register, length: int, *, long: bool = Fals
     if long or length > _LONGEST_TYPE_1:
         return [first, 2 << 29 | opcode << 27 | length]
     return [first | length]
+
+
+def bits_of(words: Words) -> Bits:
+    """Unlike all else in JTAG, words travel with their highest bit first."""
+    return np.unpackbits(words.astype(">u4").view(np.uint8))
+
+
+def words_of(bits: Bits) -> Words:
+    return np.packbits(bits).view(">u4").astype(np.uint32)
 
 
 class Stream:

@@ -6,6 +6,7 @@ The offsets are from Project Combine's database. Only a Virtex-4 has names here.
 import re
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bitmend.devices.virtex4.chips import VIRTEX4, Kind
 from bitmend.devices.virtex4.ecc import ECC_PLACES
@@ -14,7 +15,7 @@ from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Landmark
 
-__all__ = ["find_lut", "find_site_bit", "landmark"]
+__all__ = ["find_lut", "find_site_bit", "is_hazard", "landmark", "usercode_bits"]
 
 _LUT = re.compile(r"SLICE_X(\d{1,9})Y(\d{1,9})/([FG])", re.IGNORECASE)
 _RAM = re.compile(r"RAMB16_X(\d{1,9})Y(\d{1,9})/(DATAP?)", re.IGNORECASE)
@@ -38,6 +39,11 @@ _RAM_BIT_AT = {
     for array, places in _RAM_PLACES.items()
     for index, place in enumerate(places.tolist())
 }
+
+_USERCODE_PLACES = 5, 8, 9, 11, 12, 14, 34, 35, 37, 38, 41, 44, 45, 46, 65, 67
+_CONFIGURATION_MINOR = 18
+_FIRST_PAD_MINOR = 19
+"""Those before it are the switch box."""
 
 _RESOURCES = {
     Kind.IO: str(Resource.IO),
@@ -71,6 +77,27 @@ def find_site_bit(frames: FrameMap, name: str) -> int | None:
     if index >= len(bits):
         raise InputError(f"{name}: {site} has the bits 0 to {len(bits) - 1}")
     return int(bits[index])
+
+
+def usercode_bits(frames: FrameMap) -> Indices:
+    """From the lowest. They are stored inverted."""
+    (centre,), middle = frames.columns_of(Kind.CENTRE), frames.chip.height // 2
+    firsts = [frames.bit_of(centre, y, _CONFIGURATION_MINOR) for y in (middle - 1, middle)]
+    return np.add.outer(firsts, _USERCODE_PLACES).ravel()
+
+
+def is_hazard(frames: FrameMap, bits: Indices) -> NDArray[np.bool_]:
+    """The settings of pads, transceivers and configuration pins, and of a bank's DCI and LVDS."""
+    frame, place = np.divmod(bits, FRAME_BITS)
+    minor, y = frames.minor[frame], frames.row_of(frame, place)
+    is_io, is_centre = frames.is_of(frame, Kind.IO), frames.is_of(frame, Kind.CENTRE)
+    rows = np.arange(frames.chip.height)
+    has_pads = np.array([frames.chip.has_centre_pads(row) for row in rows.tolist()])
+    has_pins = ~has_pads & (np.array(list(frames.chip.centre_rows)) == " ")
+    at_pads = is_io | frames.is_of(frame, Kind.GT) | is_centre & has_pads[y]
+    of_tiles = at_pads & (minor >= _FIRST_PAD_MINOR)
+    of_tiles |= is_centre & has_pins[y] & (minor == _CONFIGURATION_MINOR)
+    return np.where(place < TILE_BITS, of_tiles, (is_io | is_centre) & (place >= ECC_PLACES.stop))
 
 
 def landmark(frames: FrameMap, bit: int) -> Landmark:

@@ -1,0 +1,1 @@
+"""The twin behind the protocols of JTAG tools, so that lab scripts can be rehearsed."""

@@ -1,0 +1,314 @@
+"""A real chip, or a twin in its place, reached through its configuration port."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Iterable
+from contextlib import ExitStack
+from typing import Self, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bitmend.design.design import Design
+from bitmend.design.family import Bitstream, family_of, find_part, port_of
+from bitmend.design.inject import BitEdits, bit_edits
+from bitmend.design.port import Indices, Link, WordPort
+from bitmend.errors import BitmendError, InputError
+from bitmend.fabric.part import Part
+from bitmend.faults.models import Fault, Function
+from bitmend.faults.spelling import parse_fault
+from bitmend.files import PathLike, write_bytes
+from bitmend.jtag.cable import Cable
+from bitmend.jtag.chain import Chain, Tap
+from bitmend.jtag.model import ModelCable
+from bitmend.jtag.openocd import OpenOcdCable
+from bitmend.jtag.svf import SvfRecorder
+from bitmend.jtag.xvc import XvcCable
+from bitmend.progress import Progress, silent
+from bitmend.target.connect import find_chip
+from bitmend.target.editor import FrameEditor, advise
+from bitmend.target.scrub import Scrub, scrub
+from bitmend.target.simulated import simulated_board
+
+__all__ = ["Board"]
+
+Device: TypeAlias = str | Part
+Faults: TypeAlias = str | Iterable[str | Fault]
+
+DEFAULT_TIMEOUT = 30.0
+
+
+class Board:
+    """Make one with a class method, and use it in a ``with`` block.
+
+    Every frame that it changes is read back, and is restored at the end of the block unless
+    :meth:`keep` was called. The design keeps running, unless ``restart`` is set.
+    """
+
+    def __init__(self, part: Part, link: Link, cable: Cable | None = None) -> None:
+        self.part, self.downloads = part, 0
+        self._link, self._cable, self._memory = link, cable, port_of(part).memory
+        self._editor = FrameEditor(port_of(part), link)
+        self._finish: Callable[[], None] = lambda: None
+
+    @classmethod
+    def openocd(
+        cls,
+        config: PathLike,
+        device: Device | None = None,
+        *,
+        chain: str | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> Board:
+        return cls._through(lambda: OpenOcdCable(config, timeout=_seconds(timeout)), device, chain)
+
+    @classmethod
+    def xvc(
+        cls,
+        address: str,
+        device: Device | None = None,
+        *,
+        chain: str | None = None,
+        timeout: float = DEFAULT_TIMEOUT,
+    ) -> Board:
+        return cls._through(lambda: XvcCable(address, timeout=_seconds(timeout)), device, chain)
+
+    @classmethod
+    def icap(cls, port: WordPort, device: Device) -> Board:
+        """``port`` has ``write(words)`` and ``read(count)``."""
+        part = _part(device)
+        return cls(part, port_of(part).over_words(port))
+
+    @classmethod
+    def twin(
+        cls,
+        device: Device | Bitstream,
+        defects: Iterable[str] = (),
+        *,
+        chain: str | None = None,
+        icap: bool = False,
+    ) -> Board:
+        """A simulated chip in this process. Given a bitstream, it has started with that."""
+        part, model, port = simulated_board(device, defects, chain)
+        return (
+            cls.icap(port, part) if icap else cls._through(lambda: ModelCable(model), part, chain)
+        )
+
+    @classmethod
+    def svf(cls, path: PathLike, device: Device | Bitstream, *, chain: str | None = None) -> Board:
+        """A twin whose scans and answers are written to a file, if the block ends well.
+
+        Given a bitstream, the file is for a chip that already holds that.
+        """
+        part, model, _ = simulated_board(device, chain=chain)
+        port, recorder = port_of(part), SvfRecorder(ModelCable(model))
+        tap = Tap(recorder, port.ir_length, Chain.parse(chain or "fpga").padding)
+        board = cls(part, port.over_jtag(tap), recorder)
+        board._finish = lambda: write_bytes(path, recorder.text.encode())
+        return board
+
+    @classmethod
+    def _through(
+        cls, open_: Callable[[], Cable], device: Device | None, chain: str | None
+    ) -> Board:
+        wanted = None if device is None else port_of(_part(device)).part
+        given = None if chain is None else Chain.parse(chain)
+        with ExitStack() as on_failure:
+            cable = open_()
+            on_failure.callback(cable.close)
+            part, tap = find_chip(cable, wanted, given)
+            board = cls(part, port_of(part).over_jtag(tap), cable)
+            on_failure.pop_all()
+        return board
+
+    def __enter__(self) -> Self:
+        return self
+
+    def __exit__(self, kind: object, error: BaseException | None, traceback: object) -> None:
+        try:
+            if error:
+                self._editor.restore_after(error)
+            else:
+                self.restore()
+                self._finish()
+        finally:
+            if self._cable:
+                self._cable.close()
+
+    @property
+    def restart(self) -> bool:
+        """Whether the design is shut down around each access, and started anew."""
+        return self._editor.restart
+
+    @restart.setter
+    def restart(self, restart: bool) -> None:
+        self._editor.restart = restart
+
+    @property
+    def force(self) -> bool:
+        """Whether even the bits are written that set what a pin does electrically."""
+        return self._editor.force
+
+    @force.setter
+    def force(self, force: bool) -> None:
+        self._editor.force = force
+
+    @property
+    def clocks(self) -> int:
+        """Cycles of TCK so far."""
+        return self._cable.clocks if self._cable else 0
+
+    def is_running(self) -> bool:
+        """Whether DONE is high."""
+        return self._link.is_running()
+
+    def load(self, design: Bitstream | Design, progress: Progress = silent) -> None:
+        """Download it. A whole bitstream erases the chip first, and so clears every upset."""
+        if isinstance(design, Design):
+            design = family_of(design.part).new_bitstream(design.configuration, {})
+        design.check_is_for(self.part)
+        frames = np.arange(self._memory.frame_count)
+        try:
+            self._link.download(design, progress)
+        except (BitmendError, KeyboardInterrupt) as error:
+            if not isinstance(error, InputError):
+                self._editor.forget()
+                advise(error, "the chip may be left erased or half loaded: load it again")
+            raise
+        self._editor.forget(frames[design.covers(frames * self._memory.frame_bits)])
+        self.downloads += 1
+
+    def check(self, faults: Faults) -> None:
+        """Refuse now, without a look at the chip, faults that :meth:`inject` would refuse."""
+        self._editor.check(bit_edits(faults, self.part).bits)
+
+    def inject(self, faults: Faults, *, update_ecc: bool = False) -> list[str]:
+        """Plant them all at once, and name the bits that changed.
+
+        A fault of a bit leaves the frame's ECC as it is, as an upset does. The ECC follows a LUT's
+        new function, and with ``update_ecc`` every fault.
+        """
+        listed = [faults] if isinstance(faults, str) else faults
+        parsed = [parse_fault(fault) if isinstance(fault, str) else fault for fault in listed]
+        functions = [f for f in parsed if any(isinstance(part, Function) for part in f.parts)]
+        edits = bit_edits(parsed, self.part)
+        with_ecc = np.isin(edits.bits, bit_edits(functions, self.part).bits) | update_ecc
+        return self.part.bit_names(self._editor.edit(edits, with_ecc))
+
+    def read_bits(self, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Bits go by their names or their numbers."""
+        return self._editor.read_bits(self._numbers(bits))
+
+    def write_bits(self, bits: ArrayLike, levels: ArrayLike) -> None:
+        self._set(self._numbers(bits), levels, update_ecc=False)
+
+    def restore(self) -> None:
+        """Put every changed frame back."""
+        self._editor.restore()
+
+    def keep(self) -> None:
+        """Leave the changes so far in the chip."""
+        self._editor.forget()
+
+    def read_back(self, progress: Progress = silent) -> Bitstream:
+        """What the chip holds. Block RAM is left out, and LUT RAM is zeros, unless it restarts."""
+        frames = np.arange(self._memory.frame_count)
+        frames = frames[self.restart | ~self._memory.is_busy(frames)]
+        return self._memory.to_bitstream(frames, self._editor.read(frames, progress))
+
+    def scrub(self, golden: Bitstream | None = None, progress: Progress = silent) -> Scrub:
+        """Correct what differs from ``golden``, or else what each frame's ECC locates."""
+        if not self.is_running():
+            raise BitmendError(
+                f"the {self.part.name} runs no design, so there is nothing to scrub: DONE is low",
+                hint="load the bitstream again",
+            )
+        with self._editor.access():
+            return scrub(self._editor, golden, force=self.force, progress=progress)
+
+    # The published routines. An address is a value of the FAR.
+
+    def read_frame(self, address: int) -> list[int]:
+        frames = np.array([self._memory.frame_at(address)])
+        words: list[int] = self._memory.to_words(frames, self._editor.read(frames))[0].tolist()
+        return words
+
+    def write_frame(self, address: int, words: Iterable[int]) -> None:
+        """The ECC is written as given. Unless it restarts, the design keeps its RAM."""
+        memory, frames = self._memory, np.array([self._memory.frame_at(address)])
+        new, known = memory.to_data(frames, self._frame_of(words)), memory.with_governors(frames)
+        with self._editor.access():
+            old, row = self._editor.read(known), known == frames
+            flips = (old[row] ^ new) & ~self._editor.out_of_reach(known, old)[row]
+            bits = memory.bits_in(frames, flips)
+            self._set(bits, memory.levels(frames, new, bits), update_ecc=False)
+
+    def modify_frame_word(self, address: int, word: int, value: int, mask: int) -> None:
+        """The bits of ``mask`` take those of ``value``, and the ECC follows."""
+        self._modify(self._memory.frame_at(address), word, value, mask, update_ecc=True)
+
+    def inject_fault(
+        self,
+        bottom: int,
+        block_type: int,
+        row: int,
+        column: int,
+        frame: int,
+        word: int,
+        bit: int,
+        stuck_at: int,
+    ) -> None:
+        """Force one bit until its frame is next written. The ECC stays as it is."""
+        if not 0 <= bit < 32 or stuck_at not in (0, 1):
+            raise InputError(f"a word has the bits 0 to 31, each 0 or 1; not {bit} at {stuck_at}")
+        number = self._memory.frame_at((bottom, block_type, row, column, frame))
+        self._modify(number, word, stuck_at << bit, 1 << bit, update_ecc=False)
+
+    def _modify(self, frame: int, word: int, value: int, mask: int, *, update_ecc: bool) -> None:
+        memory, frames, count = self._memory, np.array([frame]), self._memory.frame_bits // 32
+        if not 0 <= word < count:
+            raise InputError(f"a frame has the words 0 to {count - 1}, and no word {word}")
+        values, masks = (
+            memory.to_data(frames, self._frame_of(each * (n == word) for n in range(count)))
+            for each in (value, mask)
+        )
+        bits = memory.bits_in(frames, masks)
+        self._set(bits, memory.levels(frames, values, bits), update_ecc=update_ecc)
+
+    def _frame_of(self, words: Iterable[int]) -> NDArray[np.uint32]:
+        listed, count = list(words), self._memory.frame_bits // 32
+        if len(listed) != count or not all(0 <= word < 1 << 32 for word in listed):
+            raise InputError(f"a frame is {count} words, each from 0 to 0xFFFFFFFF")
+        return np.array([listed], np.uint32)
+
+    def _set(self, bits: Indices, levels: ArrayLike, *, update_ecc: bool) -> None:
+        given = np.ravel(levels)
+        if len(given) not in (1, len(bits)) or not np.isin(given, (0, 1)).all():
+            raise InputError("give a level of 0 or 1 for each bit, or one for all")
+        if len(np.unique(bits)) < len(bits):
+            raise InputError("a bit is given twice")
+        edits = BitEdits(bits, np.zeros(len(bits), np.bool_), np.resize(given == 1, len(bits)))
+        self._editor.edit(edits, np.full(len(bits), update_ecc))
+
+    def _numbers(self, bits: ArrayLike) -> Indices:
+        given = np.ravel(bits)
+        if given.dtype.kind == "U":
+            return np.array([self._number(name) for name in given.tolist()], np.int64)
+        if ((given < 0) | (given >= self.part.bit_count)).any():
+            raise InputError(f"the {self.part.name} has the bits 0 to {self.part.bit_count - 1:,}")
+        return given.astype(np.int64)
+
+    def _number(self, name: str) -> int:
+        if (bit := self.part.find_bit(name)) is None:
+            raise InputError(f"{name!r} is not the name of a bit of the {self.part.name}")
+        return bit
+
+
+def _part(device: Device) -> Part:
+    return find_part(device) if isinstance(device, str) else device
+
+
+def _seconds(timeout: float) -> float:
+    if not 0 < timeout <= 86_400:
+        raise InputError(f"the time-out must be above 0 and at most a day, not {timeout:g} s")
+    return timeout
