@@ -88,6 +88,8 @@ def command(
         _into_file(good, listed, out, as_json)
         return
 
+    if good and listed and target.svf:
+        good.check_is_whole()
     tell = _Teller(as_json)
     is_loaded = no_load or scrub
     with target.connect(good, is_loaded=is_loaded) as board:
@@ -206,12 +208,14 @@ def _in_words(scrub: Scrub) -> str:
         *(f"corrected  {bit}" for bit in scrub.corrected),
         *(f"stuck      {bit}" for bit in scrub.stuck),
         *(f"unlocated  errors in frame {frame}" for frame in scrub.unlocated),
-        f"{len(scrub.corrected):,} corrected, {len(scrub.stuck):,} stuck, "
-        f"{len(scrub.unlocated):,} frames with unlocated errors",
-        f"{scrub.bits_checked:,} bits checked; {scrub.bits_unchecked:,} that the design may "
-        "change, such as RAM, were not",
     ]
-    return "\n".join(lines)
+    summary = (
+        f"{len(scrub.corrected):,} corrected, {len(scrub.stuck):,} stuck, "
+        f"{len(scrub.unlocated):,} frames with unlocated errors\n"
+        f"{scrub.bits_checked:,} bits checked; "
+        f"{scrub.bits_unchecked:,} that the design may change, such as RAM, were not"
+    )
+    return "\n".join([*lines, summary])
 
 
 def _warn(message: str) -> None:

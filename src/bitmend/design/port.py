@@ -99,6 +99,10 @@ class Memory(ABC):
         """The bits that a running design may change."""
 
     @abstractmethod
+    def hides_bits(self, frames: Indices, data: Data) -> bool:
+        """Whether some of those read back as zeros while it runs."""
+
+    @abstractmethod
     def is_busy(self, frames: Indices) -> NDArray[np.bool_]:
         """Whether even reading a frame may disturb a running design."""
 

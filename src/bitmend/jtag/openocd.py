@@ -33,19 +33,21 @@ _FIELD_BITS = 256
 """OpenOCD parses a number in a time that grows with the square of its length."""
 _PIECE_BITS = 1 << 17
 _ANSWER = "bitmend answers "
+_COMPLAINT = re.compile(r"Error|Can't|can't|invalid")
 
-# The user's file may declare TAPs, and may call init before ours is there.
-_BEFORE_CONFIG = """
-rename init bitmend_init
-proc init {} {}
-rename {jtag newtap} {jtag bitmend_newtap}
-proc {jtag newtap} args {jtag bitmend_newtap {*}$args -disable}
-"""
+# The user's file may call init before our TAP is there, and may declare TAPs of its own, which
+# every reset enables anew.
+_BEFORE_CONFIG = "rename init bitmend_init; proc init {} {}"
 _AFTER_CONFIG = f"""
 gdb_port disabled; telnet_port disabled; tcl_port disabled
 if {{[transport select] ne "jtag"}} {{error "the adapter is not set up for JTAG"}}
-jtag bitmend_newtap bitmend chain -irlen {_IR_BITS}
-proc jtag_init {{}} {{}}
+set others [jtag names]
+foreach tap $others {{jtag configure $tap -event tap-disable list}}
+proc disable_others {{}} {{
+    foreach tap $::others {{if {{[jtag tapisenabled $tap]}} {{jtag tapdisable $tap}}}}
+}}
+proc jtag_init {{}} disable_others
+jtag newtap bitmend chain -irlen {_IR_BITS}
 bitmend_init
 while {{[gets stdin line] >= 0}} {{
     set failed [catch $line result]
@@ -109,12 +111,13 @@ class OpenOcdCable(Cable):
                 waiting.append("pathmove RESET IDLE")
                 self._was_reset = True
             elif isinstance(step, InstructionScan) and step.mask is None:
-                waiting += _instruction_scan(step.tdi)
+                waiting += ["disable_others", *_instruction_scan(step.tdi)]
                 self._was_reset = False
             else:
                 tdo = zeros(len(step.tdi))
                 if isinstance(step, InstructionScan) or self._was_reset:
                     tdo = self._play(waiting, step)
+                    self._was_reset = True
                 else:
                     for first in range(0, len(tdo), _PIECE_BITS):
                         piece = slice(first, first + _PIECE_BITS)
@@ -157,7 +160,7 @@ class OpenOcdCable(Cable):
             with suppress(OSError):  # its last words tell more
                 print(script, file=self._process.stdin, flush=True)
             while not (line := self._next_line()).startswith(_ANSWER):
-                if re.search(r"Error|Can't|rror:", line):
+                if _COMPLAINT.search(line):
                     self._last_errors = [*self._last_errors[-1:], line.strip()]
             failed, _, result = line.removeprefix(_ANSWER).partition(" ")
             if failed != "0":

@@ -19,9 +19,12 @@ class BitbangSession(Session):
         super().__init__(chain)
         self._tck, self._held_tdo = 0, 1
 
+    def awaits_answer(self, received: bytes) -> bool:
+        return b"R" in received or b"Q" in received
+
     def answer(self, received: bytes) -> bytes:
         received, quits, _ = received.partition(b"Q")
-        self.is_over = bool(quits)
+        self.is_over |= bool(quits)
         actions = np.frombuffer(received.translate(None, _WITHOUT_EFFECT), np.uint8)
         is_read = actions == ord("R")
         pins = actions[~is_read] - np.uint8(ord("0"))

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import select
 import selectors
 import socket
 import threading
@@ -24,6 +25,8 @@ __all__ = ["HOST", "TwinServer"]
 HOST = "127.0.0.1"
 
 _MOST_BYTES = 1 << 20
+_LONGEST_BURST = 256 << 20
+_SECONDS_OF_SILENCE = 0.25
 _SECONDS_TO_TAKE_AN_ANSWER = 30
 
 
@@ -101,10 +104,10 @@ class TwinServer:
 
     def _answer(self, session: Session, client: socket.socket) -> None:
         try:
-            if received := client.recv(_MOST_BYTES):
+            for received in _burst(session, client):
                 client.sendall(session.answer(received))
-                if not session.is_over:
-                    return
+            if not session.is_over:
+                return
         except ProtocolError as error:
             self._report(f"dropped a client, which sent {error}")
         except OSError:
@@ -116,3 +119,21 @@ class TwinServer:
         for key in self._selector.get_map().values():
             assert isinstance(key.fileobj, socket.socket)
             key.fileobj.close()
+
+
+def _burst(session: Session, client: socket.socket) -> list[bytes]:
+    """All that comes until the client needs an answer, or pauses.
+
+    OpenOCD 0.12 gives up once its socket is full, and sends a download faster than it can be
+    obeyed. So it is taken in whole first.
+    """
+    pieces, size = [], 0
+    while size < _LONGEST_BURST:
+        pieces.append(received := client.recv(_MOST_BYTES))
+        size += len(received)
+        if not received or session.awaits_answer(received):
+            break
+        if not select.select([client], [], [], _SECONDS_OF_SILENCE)[0]:
+            break
+    session.is_over = not pieces[-1]
+    return pieces

@@ -15,6 +15,10 @@ class Session(ABC):
     def __init__(self, chain: ChainModel) -> None:
         self.chain, self.is_over = chain, False
 
+    def awaits_answer(self, received: bytes) -> bool:
+        """Whether the client may be waiting after these bytes."""
+        return True
+
     @abstractmethod
     def answer(self, received: bytes) -> bytes:
         """The stream may be cut anywhere between two calls."""

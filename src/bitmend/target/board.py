@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Self, TypeAlias
@@ -13,7 +14,7 @@ from bitmend.design.design import Design
 from bitmend.design.family import Bitstream, family_of, find_part, port_of
 from bitmend.design.inject import BitEdits, bit_edits
 from bitmend.design.port import Indices, Link, WordPort
-from bitmend.errors import BitmendError, InputError
+from bitmend.errors import BitmendError, BitmendWarning, InputError
 from bitmend.fabric.part import Part
 from bitmend.faults.models import Fault, Function
 from bitmend.faults.spelling import parse_fault
@@ -168,14 +169,16 @@ class Board:
             design = family_of(design.part).new_bitstream(design.configuration, {})
         design.check_is_for(self.part)
         frames = np.arange(self._memory.frame_count)
+        written = frames[design.covers(frames * self._memory.frame_bits)]
         try:
             self._link.download(design, progress)
-        except (BitmendError, KeyboardInterrupt) as error:
-            if not isinstance(error, InputError):
-                self._editor.forget()
-                advise(error, "the chip may be left erased or half loaded: load it again")
+        except InputError:
             raise
-        self._editor.forget(frames[design.covers(frames * self._memory.frame_bits)])
+        except BaseException as error:
+            self._editor.forget(written)
+            advise(error, "the chip may be left erased or half loaded: load it again")
+            raise
+        self._editor.forget(written)
         self.downloads += 1
 
     def check(self, faults: Faults) -> None:
@@ -211,10 +214,14 @@ class Board:
         self._editor.forget()
 
     def read_back(self, progress: Progress = silent) -> Bitstream:
-        """What the chip holds. Block RAM is left out, and LUT RAM is zeros, unless it restarts."""
+        """What the chip holds. Unless it restarts, block RAM is left out."""
         frames = np.arange(self._memory.frame_count)
         frames = frames[self.restart | ~self._memory.is_busy(frames)]
-        return self._memory.to_bitstream(frames, self._editor.read(frames, progress))
+        data = self._editor.read(frames, progress)
+        if not self.restart and self._memory.hides_bits(frames, data):
+            message = "LUT RAM and shift registers read back as zeros while the design runs"
+            warnings.warn(message, BitmendWarning, stacklevel=2)
+        return self._memory.to_bitstream(frames, data)
 
     def scrub(self, golden: Bitstream | None = None, progress: Progress = silent) -> Scrub:
         """Correct what differs from ``golden``, or else what each frame's ECC locates."""

@@ -1,4 +1,4 @@
-"""Read, modify and write frames of a live chip, so that every change is checked and can be undone."""
+"""Read, modify and write frames of a live chip, check each change, and undo it."""
 
 from collections.abc import Iterator
 from contextlib import contextmanager
@@ -49,6 +49,8 @@ class FrameEditor:
         except BaseException as error:
             try:
                 self._start()
+            except InputError:
+                pass  # this port can neither stop a design nor start it
             except BitmendError:
                 advise(error, "the design may be left shut down: load it again")
             raise
@@ -57,7 +59,7 @@ class FrameEditor:
     def read(self, frames: Indices, progress: Progress = silent) -> Data:
         if not self.restart and (busy := self._memory.is_busy(frames)).any():
             raise InputError(
-                f"{self._in_words(frames[busy])}: block RAM cannot be reached while its design runs",
+                f"{self._in_words(frames[busy])}: block RAM is out of reach while the design runs",
                 hint=_RESTART,
             )
         with self.access():
@@ -83,7 +85,7 @@ class FrameEditor:
             )
 
     def edit(self, edits: BitEdits, with_ecc: NDArray[np.bool_]) -> Indices:
-        """The bits that changed. The ECC follows the edits that ``with_ecc`` marks, and no other."""
+        """The bits that changed. The ECC follows only the edits that ``with_ecc`` marks."""
         self.check(edits.bits)
         memory, frames = self._memory, self._frames_for(edits.bits)
         with self.access():
@@ -105,7 +107,7 @@ class FrameEditor:
         memory, frames = self._memory, self._frames_for(bits)
         with self.access():
             old = self._read_surely(frames)
-            wrong = bits[memory.levels(frames, old, bits) != levels]
+            wrong: Indices = bits[memory.levels(frames, old, bits) != levels]
             flips = memory.mask_of(frames, wrong)
             if (rows := flips.any(axis=1)).any():
                 try:

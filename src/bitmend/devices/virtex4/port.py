@@ -86,6 +86,9 @@ class _Memory(Memory):
     def volatile(self, frames: Indices, data: Data) -> Data:
         return volatile.volatile_bits(self._layout, frames, data)
 
+    def hides_bits(self, frames: Indices, data: Data) -> bool:
+        return bool(volatile.masked_bits(self._layout, frames, data).any())
+
     def is_busy(self, frames: Indices) -> NDArray[np.bool_]:
         return self._layout.is_of(frames, Kind.BRAM_DATA)
 

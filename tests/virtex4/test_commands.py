@@ -1,0 +1,116 @@
+import json
+from pathlib import Path
+
+import pytest
+from click.testing import CliRunner
+
+import bitmend
+from bitmend.cli import main
+from support.boards import NEIGHBOUR, PLAIN_BIT, design
+from support.virtex import vendor_bytes, vendor_path
+
+
+@pytest.fixture(autouse=True)
+def in_scratch(tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    design().write("design.bit")
+
+
+def call(line, *more):
+    return CliRunner().invoke(main, [*line.split(), *map(str, more)], catch_exceptions=False)
+
+
+def answer(line, *more):
+    return json.loads(call(line, *more, "--json").stdout)
+
+
+def test_info_gives_the_part_its_idcode_and_its_frames():
+    info = answer("info", vendor_path("xc4vlx25.kicker"))
+
+    assert (info["part"], info["idcode"], info["frames"]) == ("xc4vlx25", "0x0167C093", 5892)
+    assert "startup clock" in call("info design.bit").stdout
+
+
+def test_convert_compresses_and_expands():
+    call("convert --compress", vendor_path("xc4vlx25.kicker"), "small.rbt")
+    call("convert --expand small.rbt again.bit")
+
+    assert answer("info small.rbt")["file"]["layout"] == "compressed"
+    assert Path("again.bit").read_bytes() == vendor_bytes("xc4vlx25.kicker")
+
+
+def test_the_partial_bitstream_of_a_diff_turns_one_design_into_the_other():
+    Path("list.txt").write_text(f"{PLAIN_BIT} 1\nSLICE_X1Y1/F = A1 & ~A2\n")
+    call("inject design.bit --faults list.txt --out faulty.bit")
+    call("diff design.bit faulty.bit --out partial.bit")
+
+    with bitmend.Board.twin(design()) as board:
+        board.load(bitmend.read_bitstream("partial.bit"))
+        board.restart = True
+        assert board.read_back().configuration == bitmend.read_bitstream("faulty.bit").configuration
+    assert answer("info partial.bit")["file"]["frames_written"] == 2
+
+
+def test_inject_on_the_twin_reports_in_json():
+    report = answer(f"inject design.bit --twin --hold 0 --fault {NEIGHBOUR}[0]")
+
+    assert report.pop("clocks") > 4_700_000
+    assert report == {
+        "part": "xc4vlx15",
+        "loaded": "design.bit",
+        "changed": ["Tb0r0c1f21w1b6"],
+        "restored": True,
+    }
+
+
+def test_a_scrub_that_leaves_errors_fails():
+    result = call("inject design.bit --twin --scrub --defect", f"{PLAIN_BIT} sa1")
+
+    assert (result.exit_code, result.stdout.splitlines()[0]) == (1, f"stuck      {PLAIN_BIT}")
+
+
+def test_a_blank_chip_takes_faults_with_a_warning():
+    result = call(f"inject --twin --device xc4vlx15 --fault {PLAIN_BIT}")
+
+    assert (result.exit_code, result.stderr) == (
+        0,
+        "warning: the xc4vlx15 runs no design: DONE is low\n",
+    )
+
+
+@pytest.mark.parametrize(
+    ("line", "status", "message"),
+    [
+        ("inject design.bit --fault F", 2, "give one of --out FILE, --openocd CONFIG"),
+        ("inject design.bit --twin --out x.bit", 2, "give one of --out FILE"),
+        ("inject design.bit --out x.bit", 2, "give --fault FAULT or --faults FILE"),
+        ("inject --fault F --out x.bit", 2, "--out needs the BITSTREAM"),
+        ("inject --fault F --svf x.svf", 2, "--svf needs the BITSTREAM"),
+        ("inject --fault F --twin", 2, "--twin needs a BITSTREAM or --device"),
+        (
+            "inject design.bit --fault F --out x.bit --restart",
+            2,
+            "--restart does not go with --out",
+        ),
+        ("inject design.bit --fault F --twin --scrub", 2, "--fault does not go with --scrub"),
+        (
+            "inject design.bit --twin --device xc4vlx25",
+            2,
+            "it is for the xc4vlx15, not the xc4vlx25",
+        ),
+        ("inject design.bit --svf x.svf --fault Tb0r0c0f26w0b17", 2, "and so harm the board"),
+        ("inject design.bit --twin --fault F --each ./absent", 3, "cannot be run"),
+        ("inject design.bit --twin --fault F --defect F_sa0", 3, "the verify failed"),
+        ("serve", 2, "give --device NAME or --load BITSTREAM"),
+        ("serve --device hx1k", 2, "the hx1k has no configuration port"),
+        ("serve --device xc4vlx15 --xvc 70000", 2, "a port is a number from 0 to 65535"),
+        ("sim design.bit --random 1 --out x.csv", 2, "the wires and cells of the xc4vlx15 are not"),
+    ],
+)
+def test_what_cannot_be_done_is_refused_and_writes_nothing(line, status, message):
+    words = [w.replace("F", PLAIN_BIT).replace("_", " ") for w in line.split()]
+
+    result = call("", *words)
+
+    assert (result.exit_code, message in result.stderr) == (status, True), result.stderr
+    assert [path.name for path in Path().iterdir()] == ["design.bit"]
