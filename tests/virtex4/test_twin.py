@@ -274,7 +274,7 @@ def test_what_is_not_modelled_says_so():
     assert lab.events[1:] == [
         "not modelled, and taken for BYPASS: EXTEST",
         "not modelled, and taken for BYPASS: USER1",
-        "taken for BYPASS: 005, which is no documented instruction",
+        "unknown, and taken for BYPASS: instruction 005",
     ]
 
 
@@ -295,6 +295,31 @@ def test_every_bit_that_the_database_gives_a_pad_or_a_bank_is_a_hazard():
     assert len(bits) > 450
     assert sites.is_hazard(layout, np.array(bits)).all()
     assert sites.is_hazard(layout, np.arange(layout.count * FRAME_BITS, step=101)).mean() < 0.04
+
+
+headers = st.builds(
+    lambda opcode, register, count: 1 << 29 | opcode << 27 | register << 13 | count,
+    st.integers(0, 3),
+    st.integers(0, 15),
+    st.sampled_from([0, 1, 2, 41, 82]),
+)
+pieces = st.one_of(
+    st.tuples(headers | st.sampled_from([0xAA995566, 0x4FFFFFFF, 0x50000029])),
+    st.tuples(st.sampled_from([0x30008001, 0x30002001]), st.integers(0, 15) | st.just(0x7FFFFF)),
+    st.sampled_from([(0x30018001, 0x01658093), (0x30014002, 0, 0), (0x30004052, *range(82))]),
+)
+
+
+@given(st.lists(pieces, max_size=40))
+def test_after_any_packets_a_download_still_works(listed):
+    lab, partial = Lab(PART), f"{SYNC} 30018001 01658093 30008001 1"
+    lab.send([*hex_words(partial), *(word for piece in listed for word in piece)])
+    lab.fetch(3)
+
+    lab.select(JPROGRAM)
+    lab.send(ACTIVE_WRITE)
+
+    assert PART.bit_names(8 * np.flatnonzero(lab.configuration.packed)) == [PLAIN_BIT]
 
 
 def test_icap_is_dead_until_a_design_runs():

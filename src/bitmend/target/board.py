@@ -182,7 +182,7 @@ class Board:
         self.downloads += 1
 
     def check(self, faults: Faults) -> None:
-        """Refuse now, without a look at the chip, faults that :meth:`inject` would refuse."""
+        """The refusals of :meth:`inject` that need no look at the chip, for before a download."""
         self._editor.check(bit_edits(faults, self.part).bits)
 
     def inject(self, faults: Faults, *, update_ecc: bool = False) -> list[str]:

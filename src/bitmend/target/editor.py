@@ -57,11 +57,7 @@ class FrameEditor:
         self._start()
 
     def read(self, frames: Indices, progress: Progress = silent) -> Data:
-        if not self.restart and (busy := self._memory.is_busy(frames)).any():
-            raise InputError(
-                f"{self._in_words(frames[busy])}: block RAM is out of reach while the design runs",
-                hint=_RESTART,
-            )
+        self._refuse_busy(frames)
         with self.access():
             return self._link.read(frames, progress)
 
@@ -76,7 +72,8 @@ class FrameEditor:
         return np.zeros_like(data) if self.restart else self._memory.volatile(frames, data)
 
     def check(self, bits: Indices) -> None:
-        """Refuse, without a look at the chip, what could harm the board."""
+        """Refuse, without a look at the chip, what could harm the board or disturb the design."""
+        self._refuse_busy(self._frames_for(bits))
         if not self.force and (hazards := self._memory.is_hazard(bits)).any():
             raise InputError(
                 f"{self.part.bit_names(bits[hazards][:1])[0]} may set the direction or the I/O "
@@ -196,6 +193,13 @@ class FrameEditor:
     ) -> Data:
         cleared = self._memory.mask_of(frames, edits.bits[chosen & ~edits.kept])
         return data & ~cleared ^ self._memory.mask_of(frames, edits.bits[chosen & edits.toggled])
+
+    def _refuse_busy(self, frames: Indices) -> None:
+        if not self.restart and (busy := self._memory.is_busy(frames)).any():
+            raise InputError(
+                f"{self._in_words(frames[busy])}: block RAM is out of reach while the design runs",
+                hint=_RESTART,
+            )
 
     def _refuse(self, bits: Indices, frames: Indices, mask: Data) -> None:
         if len(struck := bits[self._memory.levels(frames, mask, bits) == 1]):

@@ -41,7 +41,7 @@ class VirtexTap(TapModel):
 
     def update_ir(self, code: int) -> None:
         if (instruction := self._by_code.get(code)) is None:
-            self.logic.report(f"taken for BYPASS: {code:03X}, which is no documented instruction")
+            self.logic.report(f"unknown, and taken for BYPASS: instruction {code:03X}")
         elif instruction in _NEED_A_DESIGN:
             self.logic.report(f"not modelled, and taken for BYPASS: {instruction.name}")
         self._select(instruction or Instruction.BYPASS)
