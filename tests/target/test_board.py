@@ -60,7 +60,7 @@ def test_the_published_example_turns_and_into_xor_and_changes_nothing_else_but_e
 )
 def test_a_chip_of_any_revision_is_found_loaded_and_changed_among_other_devices(device, chain):
     bench, bitstream = Bench(device, chain=chain), made(device, ["Bb0r0c1f0w0b0"])
-    bench.logic._has_cclk = False
+    bench.logic.has_cclk = False
     bench.tap.idcode |= 0xA000_0000
 
     with bench.board() as board:

@@ -63,6 +63,17 @@ def test_inject_on_the_twin_reports_in_json():
     }
 
 
+def test_a_readback_beside_its_bitstream_differs_only_in_the_fault():
+    kicker = vendor_path("xc4vlx25.kicker")
+
+    result = call(f"inject --twin --no-load --fault {PLAIN_BIT} --readback back.bit", kicker)
+
+    assert "volatile bits are not the chip's, but copied from" in result.stderr
+    assert [each["bits"] for each in answer("diff back.bit", kicker)["differences"]] == [
+        [PLAIN_BIT]
+    ]
+
+
 def test_a_scrub_that_leaves_errors_fails():
     result = call("inject design.bit --twin --scrub --defect", f"{PLAIN_BIT} sa1")
 
@@ -101,6 +112,13 @@ def test_a_blank_chip_takes_faults_with_a_warning():
         ("inject design.bit --svf x.svf --fault Tb0r0c0f26w0b17", 2, "and so harm the board"),
         ("inject design.bit --twin --fault F --each ./absent", 3, "cannot be run"),
         ("inject design.bit --twin --fault F --defect F_sa0", 3, "the verify failed"),
+        ("inject design.bit --twin --fault F --each false' ", 2, "is not a command"),
+        (
+            "inject design.bit --twin --fault F --each sh_-c_'exit_7'",
+            3,
+            "broke down, with status 7",
+        ),
+        ("inject design.bit --twin --fault F --hold nan", 2, "--hold takes 0 to 1,000,000 seconds"),
         ("serve", 2, "give --device NAME or --load BITSTREAM"),
         ("serve --device hx1k", 2, "the hx1k has no configuration port"),
         ("serve --device xc4vlx15 --xvc 70000", 2, "a port is a number from 0 to 65535"),

@@ -194,7 +194,7 @@ def test_another_parts_bitstream_neither_writes_nor_starts():
 
 def test_start_up_takes_its_phases_from_cor_and_needs_its_clock():
     lab, seen = Lab(PART), []
-    lab.logic._has_cclk = False
+    lab.logic.has_cclk = False
     lab.send(words_of(design()))
     lab.select(JSTART, 12)
     assert not lab.status() & DONE

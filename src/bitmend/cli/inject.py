@@ -7,6 +7,7 @@ import subprocess
 import sys
 import time
 import warnings
+from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -34,6 +35,7 @@ _CLASHES = {
     "--svf": ("--hold", "--each", "--readback"),
     "--each": ("--hold", "--readback"),
 }
+_LONGEST_HOLD = 1_000_000
 _ANSWERS = {0: "pass", 1: "fail"}
 
 
@@ -45,9 +47,7 @@ _ANSWERS = {0: "pass", 1: "fail"}
 @board_options
 @click.option("--no-load", is_flag=True, help="The chip holds BITSTREAM already.")
 @click.option("--update-ecc", is_flag=True, help="Hide the faults from the chip's frame ECC.")
-@click.option(
-    "--hold", metavar="S", type=click.FloatRange(0, 1e6), help="Restore the chip after S seconds."
-)
+@click.option("--hold", metavar="S", type=float, help="Restore the chip after S seconds.")
 @click.option("--each", metavar="COMMAND", help="Plant one at a time; run COMMAND FAULT; restore.")
 @click.option("--scrub", is_flag=True, help="Correct upsets, by BITSTREAM or else by the ECC.")
 @click.option("--readback", type=options.OUTPUT, help="Write what the chip then holds.")
@@ -80,6 +80,9 @@ def command(
       bitmend inject design.bit --scrub --openocd adapter.cfg
     """
     _check_options(target, out)
+    if hold is not None and not 0 <= hold <= _LONGEST_HOLD:
+        raise InputError(f"--hold takes 0 to {_LONGEST_HOLD:,} seconds, not {hold:g}")
+    tester = None if each is None else _words_of(each)
     good = bitmend.read_bitstream(bitstream) if bitstream else None
     listed = [*map(parse_fault, faults), *(read_faults(fault_file) if fault_file else ())]
     if not listed and (out or each or not (good or scrub or readback)):
@@ -93,7 +96,7 @@ def command(
     tell = _Teller(as_json)
     is_loaded = no_load or scrub
     with target.connect(good, is_loaded=is_loaded) as board:
-        if each is None:
+        if not tester:
             board.check(listed)
         if good and not is_loaded:
             with showing_progress() as progress:
@@ -106,14 +109,15 @@ def command(
             with showing_progress() as progress:
                 result = board.scrub(good, progress)
             tell(_in_words(result), **asdict(result))
-        elif each is not None:
-            _one_at_a_time(board, listed, each, update_ecc, tell)
+        elif tester:
+            _one_at_a_time(board, listed, tester, update_ecc, tell)
         elif listed:
             changed = board.inject(listed, update_ecc=update_ecc)
             tell(f"{board.part.name}: changed {' '.join(changed) or 'no bit'}", changed=changed)
         if readback:
+            golden = None if good is None or good.is_partial else good
             with showing_progress() as progress:
-                board.read_back(progress).write(readback)
+                board.read_back(golden, progress).write(readback)
         if hold is None:
             board.keep()
         else:
@@ -168,7 +172,7 @@ def _into_file(good: Bitstream | None, faults: list[Fault], out: str, as_json: b
 
 
 def _one_at_a_time(
-    board: Board, faults: list[Fault], tester: str, update_ecc: bool, tell: _Teller
+    board: Board, faults: list[Fault], tester: list[str], update_ecc: bool, tell: _Teller
 ) -> None:
     results = []
     for fault in faults:
@@ -185,21 +189,23 @@ def _one_at_a_time(
         tell(f"{' '.join(fault.text.split())}  {answer}{remark}", faults=results)
 
 
-def _ask(tester: str, fault: str) -> str:
+def _words_of(line: str) -> list[str]:
+    with suppress(ValueError):
+        if words := shlex.split(line):
+            return words
+    raise InputError(f"--each: {line!r} is not a command")
+
+
+def _ask(tester: list[str], fault: str) -> str:
     try:
-        program, *arguments = shlex.split(tester)
-        done = subprocess.run(
-            [program, *arguments, fault], stdin=subprocess.DEVNULL, capture_output=True
-        )
-    except ValueError:
-        raise InputError(f"--each: {tester!r} is not a command") from None
+        done = subprocess.run([*tester, fault], stdin=subprocess.DEVNULL, capture_output=True)
     except OSError as error:
-        raise BitmendError(f"--each: {tester!r} cannot be run: {error.strerror}") from None
+        raise BitmendError(f"--each: {tester[0]!r} cannot be run: {error.strerror}") from None
     said = (done.stdout + done.stderr).decode(errors="replace")
     click.echo(said, err=True, nl=False)
     # A Python script that crashes exits with 1 too, and must not be taken for a fail.
     if done.returncode not in _ANSWERS or "Traceback (most recent call last):" in said:
-        raise BitmendError(f"--each: {tester!r} broke down, with status {done.returncode}")
+        raise BitmendError(f"--each: {tester[0]!r} broke down, with status {done.returncode}")
     return _ANSWERS[done.returncode]
 
 

@@ -2,7 +2,6 @@
 
 from __future__ import annotations
 
-import warnings
 from collections.abc import Callable, Iterable
 from contextlib import ExitStack
 from typing import Self, TypeAlias
@@ -14,7 +13,7 @@ from bitmend.design.design import Design
 from bitmend.design.family import Bitstream, family_of, find_part, port_of
 from bitmend.design.inject import BitEdits, bit_edits
 from bitmend.design.port import Indices, Link, WordPort
-from bitmend.errors import BitmendError, BitmendWarning, InputError
+from bitmend.errors import BitmendError, InputError
 from bitmend.fabric.part import Part
 from bitmend.faults.models import Fault, Function
 from bitmend.faults.spelling import parse_fault
@@ -28,6 +27,7 @@ from bitmend.jtag.xvc import XvcCable
 from bitmend.progress import Progress, silent
 from bitmend.target.connect import find_chip
 from bitmend.target.editor import FrameEditor, advise
+from bitmend.target.readback import read_back
 from bitmend.target.scrub import Scrub, scrub
 from bitmend.target.simulated import simulated_board
 
@@ -213,15 +213,9 @@ class Board:
         """Leave the changes so far in the chip."""
         self._editor.forget()
 
-    def read_back(self, progress: Progress = silent) -> Bitstream:
-        """What the chip holds. Unless it restarts, block RAM is left out."""
-        frames = np.arange(self._memory.frame_count)
-        frames = frames[self.restart | ~self._memory.is_busy(frames)]
-        data = self._editor.read(frames, progress)
-        if not self.restart and self._memory.hides_bits(frames, data):
-            message = "LUT RAM and shift registers read back as zeros while the design runs"
-            warnings.warn(message, BitmendWarning, stacklevel=2)
-        return self._memory.to_bitstream(frames, data)
+    def read_back(self, golden: Bitstream | None = None, progress: Progress = silent) -> Bitstream:
+        """What the chip holds. Unless it restarts, volatile bits are ``golden``'s, or missing."""
+        return read_back(self._editor, golden, is_running=not self.restart, progress=progress)
 
     def scrub(self, golden: Bitstream | None = None, progress: Progress = silent) -> Scrub:
         """Correct what differs from ``golden``, or else what each frame's ECC locates."""

@@ -35,12 +35,10 @@ _STORED = Register.FAR, Register.CMD, Register.CTL, Register.MASK, Register.COR,
 
 
 class ConfigurationLogic:
-    """``has_cclk`` says whether the board gives the start-up clocks other than TCK."""
-
-    def __init__(
-        self, layout: FrameMap, cells: Cells, report: Report, *, has_cclk: bool = True
-    ) -> None:
-        self.layout, self.cells, self._has_cclk = layout, cells, has_cclk
+    def __init__(self, layout: FrameMap, cells: Cells, report: Report) -> None:
+        self.layout, self.cells = layout, cells
+        self.has_cclk = True
+        """The board gives the start-up clocks other than TCK."""
         self._listener, self._last_report = report, ""
         self.is_held = False
         """PROGRAM_B is low."""
@@ -274,7 +272,7 @@ class ConfigurationLogic:
         self._awaiting_crc, self._register, self._words_due = None, 0, 0
 
     def _let_other_clocks_run(self) -> None:
-        if self._has_cclk and not self._starts_by_jtag:
+        if self.has_cclk and not self._starts_by_jtag:
             self._clock(1 << 8)
 
     def _clock(self, count: int) -> None:

@@ -17,16 +17,13 @@ _CAPTURED = {
     Status.INIT_COMPLETE: Captured.INIT_COMPLETE,
     Status.DONE: Captured.DONE,
 }
-_NEED_A_DESIGN = (
-    *(Instruction.EXTEST, Instruction.SAMPLE, Instruction.INTEST),
-    *(Instruction.USER1, Instruction.USER2, Instruction.USER3, Instruction.USER4),
-)
+_NEED_A_DESIGN = "EXTEST", "SAMPLE", "INTEST", "USER1", "USER2", "USER3", "USER4"
 
 
 class VirtexTap(TapModel):
-    def __init__(self, logic: ConfigurationLogic, *, revision: int = 0) -> None:
+    def __init__(self, logic: ConfigurationLogic) -> None:
         chip = logic.layout.chip
-        super().__init__(chip.ir_length, revision << 28 | chip.idcode)
+        super().__init__(chip.ir_length, chip.idcode)
         self.logic = logic
         self._by_code = {each.code(chip.ir_length): each for each in Instruction}
         self._instruction = Instruction.IDCODE
@@ -42,7 +39,7 @@ class VirtexTap(TapModel):
     def update_ir(self, code: int) -> None:
         if (instruction := self._by_code.get(code)) is None:
             self.logic.report(f"unknown, and taken for BYPASS: instruction {code:03X}")
-        elif instruction in _NEED_A_DESIGN:
+        elif instruction.name in _NEED_A_DESIGN:
             self.logic.report(f"not modelled, and taken for BYPASS: {instruction.name}")
         self._select(instruction or Instruction.BYPASS)
 
