@@ -7,6 +7,7 @@
 The adapter runs adapter.py. The wiring file gives the adapter's GPIO for each port:
 
     clock = 2
+    held = ["rst"]  # optional: inputs that keep their level between tests; the others float
     [ports]
     rst = 3
     "count[0]" = 4
@@ -73,7 +74,7 @@ def passes(options):
                 return False
         return True
     finally:
-        adapter.do(apply(dict.fromkeys(stimulus[0], "z")))
+        adapter.do(apply({port: "z" for port in stimulus[0] if port not in wiring.get("held", ())}))
 
 
 def main():

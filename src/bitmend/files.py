@@ -17,6 +17,7 @@ from bitmend.errors import BitmendError, InputError
 __all__ = [
     "PathLike",
     "cache_folder",
+    "check_folder",
     "decode_text",
     "fingerprint",
     "read_bytes",
@@ -94,6 +95,12 @@ def _stream(path: PathLike) -> BinaryIO | None:
     if name.endswith(os.sep) or (Path(name).exists() and not Path(name).is_file()):
         return open(name, "wb")
     return None
+
+
+def check_folder(path: PathLike) -> None:
+    """For an output of long work, which must not learn at its end that the name was wrong."""
+    if not (folder := Path(path).parent).is_dir():
+        raise InputError(f"{path}: cannot write: there is no folder {folder}")
 
 
 def write_bytes(path: PathLike, data: bytes) -> None:

@@ -6,6 +6,7 @@ from click.testing import CliRunner
 
 import bitmend
 from bitmend.cli import main
+from bitmend.diagnose.remote import RemoteTests
 from bitmend.target.twin import Twin
 from support.diagnosing import driver_of, schedule, tangle, tangle_build
 
@@ -20,7 +21,9 @@ def in_scratch(tmp_path, monkeypatch):
 
 @pytest.fixture
 def fault():
-    return f"{driver_of(schedule().wiring.lut_net[0])} sa1"
+    wiring = schedule().wiring
+    inner = next(net for net in wiring.lut_net if [net] not in wiring.output_nets)
+    return f"{driver_of(inner)} sa1"
 
 
 def diagnose(*options):
@@ -74,6 +77,34 @@ def test_a_tester_in_another_room_needs_only_the_files(fault):
     assert "is not one of the tests" in diagnose("--answers", "answers.csv", "--seed", "1").stderr
 
 
+def test_one_failure_in_another_room_names_nothing_until_it_is_repeated():
+    *others, last = json.loads(diagnose("--write-tests", "tests", "--json").stdout)["tests"]
+    rows = ["sep=\t", *(f"{name}\tpass" for name in others), f'"{last}"\tfail']
+    Path("once.csv").write_text("\n".join(rows))
+    Path("twice.csv").write_text("\n".join([*rows, rows[-1]]))
+
+    once, twice = (diagnose("--answers", name, "--json") for name in ("once.csv", "twice.csv"))
+
+    assert f"warning: only {last} failed" in once.stderr
+    assert [json.loads(each.stdout)["finding"] for each in (once, twice)] == [
+        "unexplained",
+        "located",
+    ]
+
+
+def test_two_stuck_nets_in_another_room_do_not_spell_a_third(tmp_path):
+    remote, nets = RemoteTests(tangle()), schedule().wiring.data_nets
+    faults = {f"{driver_of(nets[number])} sa0" for number in (0, 1)}
+    chip = Twin(tangle().part, faults)
+    rows = (f"{name},{'fail' if t.fails_on(chip) else 'pass'}" for name, t in remote.tests.items())
+    (tmp_path / "answers.csv").write_text("\n".join(rows))
+
+    with pytest.warns(bitmend.BitmendWarning, match="several defects could answer alike"):
+        found = remote.diagnose(tmp_path / "answers.csv")
+
+    assert not [suspect for suspect in found.suspects if suspect.endswith((" sa0", " sa1"))]
+
+
 def test_logic_diagnosis_names_a_stuck_entry_and_writes_its_verilog():
     bit = schedule().wiring.luts[0].placed.bits("lut")[0]
     fault = f"{tangle().part.bit_names([bit])[0]} sa{1 - tangle().configuration[bit]}"
@@ -90,6 +121,8 @@ def test_logic_diagnosis_names_a_stuck_entry_and_writes_its_verilog():
     ("options", "message"),
     [
         ("", "give one of --twin, --tester, --write-tests, --answers, --emit-verilog"),
+        ("--write-tests t --repeat 3", "--write-tests takes none of --defect, --undefined"),
+        ("--twin --out nowhere/s.txt", "nowhere/s.txt: cannot write: there is no folder"),
         ("--twin --code bch", "--code goes with --logic or --emit-verilog"),
         ("--twin --logic --detect-only", "--logic and --emit-verilog take none of --stimulus"),
     ],

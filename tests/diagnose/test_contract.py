@@ -9,6 +9,7 @@ import bitmend
 from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.diagnose.diagnoser import schedule_for
+from bitmend.diagnose.logic import diagnose_logic
 from bitmend.diagnose.pins import read_held_pins
 from bitmend.diagnose.written import written
 from bitmend.faults.table import Edit
@@ -78,6 +79,25 @@ def test_the_rig_never_drives_an_inout_that_the_chip_drives():
             assert any(set(side.column(port)) == {PinLevel.RELEASED} for side in sides)
 
 
+def test_logic_diagnosis_leaves_a_held_inout_to_the_rig():
+    built = designs.build("corpus_hx1k_inout")
+    design = bitmend.open_design(built.bin, pcf=built.pcf, clocks="clk")
+    chip = Watched(design.part)
+
+    assert diagnose_logic(design, chip, pins={"bus[0]": 1}).passed
+    for test, stimulus, _ in chip.tests:
+        assert "bus[0]" not in test.outputs
+        assert [set(stimulus.column(f"bus[{n}]")) for n in (0, 1)] == [{1}, {PinLevel.RELEASED}]
+
+
+def test_a_tester_is_not_asked_to_pulse_a_clock_inside_the_chip():
+    built = designs.build("corpus_hx1k_pll")
+    design = bitmend.open_design(built.bin, pcf=built.pcf, clocks=built.manifest.clocks)
+
+    with pytest.raises(bitmend.InputError, match="a tester cannot pulse the clock 'pll0"):
+        bitmend.Tester(design.part, "true").load(design)
+
+
 @pytest.mark.parametrize("name", ["latch", "alu"])
 def test_no_test_has_a_loop_that_could_oscillate(name):
     if name == "latch":
@@ -114,7 +134,7 @@ def test_every_test_obeys_the_held_pins():
 
 def test_a_pin_file_may_come_from_a_spreadsheet(tmp_path):
     path = tmp_path / "pins.csv"
-    path.write_bytes("\ufeffi0,1\r\n\r\ni1 = Z # the reset button\r\n".encode())
+    path.write_bytes("\ufeffPort,Level\r\ni0,1\r\n\r\ni1 = Z # the reset button\r\n".encode())
 
     assert read_held_pins(path, tangle()) == {"i0": "1", "i1": "z"}
 

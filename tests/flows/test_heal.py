@@ -8,6 +8,9 @@ from click.testing import CliRunner
 import bitmend
 from bitmend.cli import main
 from bitmend.faults.defect_map import read_defect_map
+from bitmend.flows.workload import random_workload
+from bitmend.formats.waveform import PinLevel
+from bitmend.sim.probe import trace_of
 from support import designs, example
 from support.outside import require, shared
 
@@ -75,6 +78,76 @@ def test_the_healed_design_works_on_a_chip_with_those_defects(defects):
     assert works_despite(healing.repair.design, *defects)
 
 
+class Flickering(bitmend.Twin):
+    """A sound chip that fails its first two downloads."""
+
+    def passes(self, stimulus, expected):
+        return super().passes(stimulus, expected) and self.downloads > 2
+
+
+def test_a_chip_that_fails_after_a_reload_had_no_upset():
+    design = example.design()
+
+    healing = bitmend.heal_design(design, Flickering(design.part), stimulus=example.stimulus())
+
+    assert (healing.outcome, healing.reason) == (
+        "failed",
+        "the chip fails now and then, and no test shows why",
+    )
+
+
+def test_two_defects_are_not_taken_for_one_bridge():
+    design, defects = example.design(), {"X0Y12/io_1/D_OUT_0 sa0", STUCK_BRANCH}
+
+    found = bitmend.diagnose_chip(design, bitmend.Twin(design.part, defects))
+
+    assert found.finding == "unexplained" or defects & set(found.suspects)
+
+
+def test_a_chip_that_no_test_can_see_is_not_called_healthy():
+    pins = dict.fromkeys(example.design().outputs, "z")
+
+    with pytest.raises(bitmend.InputError, match="no test can be made"):
+        heal(stimulus=None, pins=pins)
+
+
+@pytest.mark.parametrize("level", [1, "z"])
+def test_the_random_run_never_drives_a_bus_against_the_chip(level):
+    built = designs.build("corpus_hx1k_inout")
+    design = bitmend.open_design(built.bin, pcf=built.pcf, clocks="clk")
+
+    stimulus = random_workload(design, {"drive": level}, 0)
+
+    driven = trace_of(design, stimulus).column("bus[0]") != PinLevel.RELEASED
+    assert driven.any()
+    assert (stimulus.column("bus[0]")[driven] == PinLevel.RELEASED).all()
+
+
+def test_a_finished_run_gives_no_verdict_on_the_next_chip():
+    arguments = "heal", *DESIGN, "--stimulus", "short.csv", "--run", "run", "--out", "h.asc"
+
+    assert call(*arguments, "--tester", "true").exit_code == 0
+    assert call(*arguments, "--tester", "./no-such-rig").exit_code == 3
+
+
+def test_a_second_heal_adds_to_the_map_beside_the_bitstream(tmp_path):
+    (tmp_path / "h.asc.defects").write_text("X12Y1\n")
+
+    call(
+        "heal",
+        *DESIGN,
+        "--stimulus",
+        "short.csv",
+        "--twin",
+        "--defect",
+        STUCK_BRANCH,
+        "--out",
+        "h.asc",
+    )
+
+    assert {"X12Y1", STUCK_BRANCH} <= set(read_defect_map("h.asc.defects", example.design().part))
+
+
 def test_own_tests_find_a_defect_that_the_stimulus_misses():
     defect = "X2Y11/local_g2_4 sa0"
 
@@ -100,6 +173,9 @@ def test_a_dead_pad_cannot_be_healed_and_nothing_is_written(tmp_path):
     assert result.exit_code == 1
     assert result.stdout.startswith("not healed")
     assert not (tmp_path / "x.asc").exists()
+    kept = read_defect_map("x.asc.defects", example.design().part)
+    assert f"{pad}/D_OUT_0 sa0" in kept
+    assert all(pad.partition("/")[0] in entry for entry in kept)
 
 
 def test_a_map_spares_the_next_diagnosis_and_feeds_repair(tmp_path):
@@ -146,6 +222,7 @@ def test_a_bitstream_alone_is_enough():
     assert result.stdout.startswith(
         "healed: with the new bits the chip passes bitmend's own tests and 1,000 random cycles"
     )
+    assert "would pass these tests too" in result.stdout
     assert works_despite(bitmend.open_design("h.asc", pcf=example.PCF, clocks="clk"), STUCK_BRANCH)
 
 
@@ -176,6 +253,7 @@ def test_a_tester_that_breaks_gives_exit_3_and_the_run_resumes(tmp_path):
     assert (missing.exit_code, broken.exit_code, resumed.exit_code) == (3, 3, 0)
     assert "warning: tests will toggle every output" in broken.stderr
     assert "hint: the same command goes on where this one stopped" in broken.stderr
+    assert "warning: run: going on from 3 answers" in resumed.stderr
     result = json.loads(resumed.stdout)
     assert result["outcome"] == "upset"
     assert (tmp_path / "calls").stat().st_size == result["downloads"] + 1

@@ -128,6 +128,7 @@ def test_icestorm_takes_the_files_of_a_tester(defect, passes):
     [
         ("import sys; print('no cable'); sys.exit(2)", "exited with status 2: no cable"),
         ("1 / 0", "crashed: ZeroDivisionError: division by zero"),
+        ("def (:", "crashed: SyntaxError: invalid syntax"),
         ("import os; os.abort()", "was killed by signal 6"),
     ],
 )

@@ -14,7 +14,7 @@ from bitmend.cli import options
 from bitmend.cli.output import plain, print_json, print_table, showing_progress
 from bitmend.cli.target_options import TargetChoice, target_options
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.files import write_bytes
+from bitmend.files import check_folder, write_bytes
 
 if TYPE_CHECKING:
     from bitmend import Bitstream, Design, Diagnosis
@@ -82,6 +82,16 @@ def command(
     scheme = {name: value for name, value in scheme.items() if value is not None}
     if target.given + sum(map(bool, (folder, answers, verilog))) != 1:
         raise InputError("give one of --twin, --tester, --write-tests, --answers, --emit-verilog")
+    if not target.given:
+        target.refuse_options(
+            "--write-tests" if folder else "--answers" if answers else "--emit-verilog"
+        )
+    if detect_only and (folder or answers):
+        raise InputError("--detect-only goes with --twin or --tester")
+    if scheme.get("code") == "readback":
+        raise InputError("--code readback needs a target that reads flip-flops; these do not")
+    if out:
+        check_folder(out)
     if logic or verilog:
         if workload or detect_only or folder or answers:
             raise InputError(
@@ -141,7 +151,7 @@ def _diagnose(
             design, chip, detect_only=detect_only, progress=shown, **given
         )
         with store.transaction():
-            store.note(finished=True, result=found.summary())
+            store.note(result=found.summary())
     return found
 
 
@@ -168,6 +178,10 @@ def _print_diagnosis(diagnosis: Diagnosis) -> None:
             _print_some([f"    {suspect}" for suspect in each])
         if more := defect.classes[_LINES_SHOWN:]:
             click.echo(f"  and {len(more):,} more classes; --json lists all")
+    if diagnosis.defects:
+        click.echo("\nother defects may hide behind these; diagnose again after the repair")
+    if not all(defect.confirmed for defect in diagnosis.defects):
+        click.echo("unconfirmed suspects hold only for a single defect, and no wrong answer")
     if diagnosis.untested:
         click.echo("\nno test was sure to show these:")
         _print_some(

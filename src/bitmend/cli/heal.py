@@ -13,6 +13,7 @@ import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import plain, print_json, showing_progress
 from bitmend.cli.target_options import TargetChoice, target_options
+from bitmend.files import check_folder
 
 if TYPE_CHECKING:
     from bitmend import Bitstream, Design, Healing
@@ -64,32 +65,33 @@ def command(
     from bitmend.runs.inputs import as_json as encoded
     from bitmend.runs.inputs import inputs_of_stimulus
 
-    _check_writable(bitstream, out, chip_map)
+    map_path = chip_map or f"{out}.defects"
+    _check_writable(bitstream, out, map_path)
     stimulus = bitmend.read_stimulus(workload) if workload else None
     if stimulus is None and not design.clocks:
-        design = design.with_clocks(bitmend.overview(design)["clocks"])
+        design = _with_found_clocks(design)
     held = read_held_pins(pins, design) if pins else None
-    has_map = chip_map is not None and Path(chip_map).exists()
-    known = read_defect_map(chip_map, design.part) if chip_map and has_map else []
+    has_map = Path(map_path).exists()
+    known = read_defect_map(map_path, design.part) if has_map else []
     if target.tester and not pins:
         message = "tests will toggle every output; if the board cannot bear that, give --pins"
         warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
 
-    inputs = {"options": encoded([held, thorough, seed])}
+    inputs = {"options": encoded([held, thorough, seed, chip_map])}
     inputs |= inputs_of_stimulus(stimulus) if stimulus else {}
     with target.connect(design, "heal", inputs) as (chip, store), showing_progress() as progress:
         healing = bitmend.heal_design(
             design,
             chip,
             stimulus=stimulus,
-            known=known,
+            known=known if chip_map else (),
             pins=held,
             thorough=thorough,
             seed=seed,
             progress=progress,
         )
         with store.transaction():
-            store.note(finished=True, result=healing.summary())
+            store.note(result=healing.summary())
 
     written = {}
     if healing.outcome != "failed":
@@ -99,8 +101,8 @@ def command(
         else:
             bitstream.write(out)
     if healing.defects or chip_map:
-        written["map"] = chip_map or f"{out}.defects"
-        write_defect_map(written["map"], design.part, healing.defects, adding=has_map)
+        written["map"] = map_path
+        write_defect_map(map_path, design.part, healing.defects, adding=has_map)
     if as_json:
         print_json({**written, **healing.summary()})
     else:
@@ -108,15 +110,18 @@ def command(
     sys.exit(int(healing.outcome == "failed"))
 
 
-def _check_writable(bitstream: Bitstream, out: str, chip_map: str | None) -> None:
-    """Tests on a rig take long, so a wrong name must not wait for their end."""
+def _check_writable(bitstream: Bitstream, out: str, chip_map: str) -> None:
     with warnings.catch_warnings(action="ignore"):
         bitstream.encode(out)
-    for path in out, chip_map:
-        if path and not Path(path).parent.is_dir():
-            raise bitmend.InputError(
-                f"{path}: cannot write: there is no folder {Path(path).parent}"
-            )
+    check_folder(out)
+    check_folder(chip_map)
+
+
+def _with_found_clocks(design: Design) -> Design:
+    if clocks := bitmend.overview(design)["clocks"]:
+        message = f"with no --clock, the tests pulse {' and '.join(clocks)} in each cycle"
+        warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
+    return design.with_clocks(clocks)
 
 
 def print_healing(healing: Healing, *files: object) -> None:
@@ -129,6 +134,11 @@ def print_healing(healing: Healing, *files: object) -> None:
     if repair := healing.repair:
         path = f"{repair.critical_path_before:.2f} to {repair.critical_path_after:.2f} ns"
         lines.append(("repair", f"{repair.bits_changed} bits changed; critical path {path}"))
+    if untested := healing.untested:
+        count = sum(map(len, untested.values()))
+        lines.append(
+            ("limit", f"{count:,} defects on {len(untested):,} nets would pass these tests too")
+        )
     lines += [("cause", healing.reason)] * bool(healing.reason)
     lines.append(("cost", f"{healing.downloads:,} downloads, {healing.cycles:,} cycles"))
     lines += [("wrote", str(file)) for file in files]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import warnings
 from collections.abc import Callable, Iterator, Mapping
 from contextlib import contextmanager
 from dataclasses import asdict, dataclass
@@ -10,7 +11,7 @@ from typing import TYPE_CHECKING, Any
 
 import click
 
-from bitmend.errors import BitmendError, InputError
+from bitmend.errors import BitmendError, BitmendWarning, InputError
 
 if TYPE_CHECKING:
     from bitmend import Design
@@ -21,6 +22,7 @@ if TYPE_CHECKING:
 __all__ = ["TargetChoice", "target_options"]
 
 _RESUME = "the same command goes on where this one stopped"
+_SUSPICIOUS = 10
 
 
 @dataclass(frozen=True)
@@ -52,8 +54,11 @@ class TargetChoice:
         settings = {key: asdict(self)[key] for key in ("twin", "defects", "undefined", "repeat")}
         inputs = {**inputs_of_design(design), **inputs, "target": as_json(settings)}
         with resuming(self.run, kind, inputs) as store:
+            answers = StoredAnswers(store)
+            if earlier := len(answers.passed()):
+                _warn(f"{self.run}: going on from {earlier:,} answers, which must be this chip's")
             try:
-                yield Remembering(chip, StoredAnswers(store)), store
+                yield Remembering(chip, answers), store
             except KeyboardInterrupt as interrupt:
                 if self.run:
                     interrupt.add_note(_RESUME)
@@ -62,9 +67,19 @@ class TargetChoice:
                 if error.exit_code == BitmendError.exit_code and not error.hint:
                     error.hint = _RESUME if self.run else "with --run RUN, answers so far are kept"
                 raise
+            with store.transaction():
+                store.note(finished=True)
+            if self.tester and len(passed := answers.passed()) > _SUSPICIOUS and not any(passed):
+                _warn("no test passed; try the tester on a sound chip before you blame this one")
+
+    def refuse_options(self, instead: str) -> None:
+        if self.defects or self.undefined or self.timeout or self.repeat != 1 or self.run:
+            raise InputError(
+                f"{instead} takes none of --defect, --undefined, --timeout, --repeat, --run"
+            )
 
     def _chip(self, design: Design) -> Target:
-        from bitmend.target.tester import DEFAULT_TIMEOUT, Tester
+        from bitmend.target.tester import DEFAULT_TIMEOUT, Tester, check_for_rig
         from bitmend.target.twin import Twin
 
         if self.twin == (self.tester is not None):
@@ -73,8 +88,13 @@ class TargetChoice:
             return Twin(design.part, self.defects, undefined=self.undefined or "random")
         if self.defects or self.undefined:
             raise InputError("--defect and --undefined go with --twin, not with --tester")
+        check_for_rig(design)
         timeout = DEFAULT_TIMEOUT if self.timeout is None else self.timeout
         return Tester(design.part, self.tester, timeout=timeout)
+
+
+def _warn(message: str) -> None:
+    warnings.warn(message, BitmendWarning, stacklevel=1)
 
 
 def target_options(command: Callable[..., None]) -> Callable[..., None]:

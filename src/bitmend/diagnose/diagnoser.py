@@ -7,7 +7,7 @@ from bitmend.diagnose.candidates import Candidates
 from bitmend.diagnose.cells import faulty_cells
 from bitmend.diagnose.inquiry import Inquiry
 from bitmend.diagnose.pins import Pins, held_levels
-from bitmend.diagnose.result import Defect, Diagnosis, Finding
+from bitmend.diagnose.result import Defect, Diagnosis, Finding, Phase
 from bitmend.diagnose.schedule import Schedule
 from bitmend.diagnose.wiring import Wiring
 from bitmend.errors import InputError
@@ -17,9 +17,11 @@ from bitmend.progress import Progress, silent
 from bitmend.sim.probe import trace_of
 from bitmend.target.protocols import Target
 
-__all__ = ["MAX_DEFECTS", "diagnose_chip", "schedule_for", "workload_tests"]
+__all__ = ["MAX_DEFECTS", "PASSES", "diagnose_chip", "schedule_for", "workload_tests"]
 
 MAX_DEFECTS = 3
+PASSES = 5
+"""An open may settle well by chance, so a workload must pass after so many downloads."""
 
 _STRAY = 0.25
 _FEW = 50
@@ -44,7 +46,7 @@ def diagnose_chip(
     """
     progress("planning the tests", 0, None)
     inquiry = Inquiry(schedule_for(design, pins, seed), progress)
-    if not inquiry.detect(target, workload_tests(design, stimulus)):
+    if not inquiry.detect(target, workload_tests(design, stimulus) * PASSES):
         return Diagnosis(Finding.HEALTHY, (), inquiry.untested(), tuple(inquiry.log))
     if detect_only:
         return Diagnosis(Finding.FAULTY, log=tuple(inquiry.log))
@@ -78,7 +80,8 @@ def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
     inquiry.narrow(target, until=_FEW)
     inquiry.suppose_rare_defects()
     confirmed = inquiry.settle(target)
-    if len(inquiry.failed) == 1:  # what no test can show again may be a slip of the tester
+    # What no test can show again may be a slip of the tester.
+    if len(inquiry.failed) == 1 and not inquiry.ask(target, inquiry.failed[0], Phase.CONFIRMATION):
         return ()
     if inquiry.suspects.size:
         return (inquiry.verdict(confirmed=confirmed),)

@@ -1,6 +1,6 @@
 """The questioning of one chip: the answers so far, and the suspects that they leave."""
 
-from collections.abc import Iterable, Iterator
+from collections.abc import Iterable, Iterator, Sized
 from itertools import chain, cycle, islice
 
 import numpy as np
@@ -11,6 +11,7 @@ from bitmend.diagnose.detours import DETOUR
 from bitmend.diagnose.proposals import Proposer
 from bitmend.diagnose.result import Cost, Defect, Phase, Step
 from bitmend.diagnose.schedule import Schedule
+from bitmend.errors import InputError
 from bitmend.faults.edits import BRIDGE_EDITS
 from bitmend.faults.table import Edit
 from bitmend.locate.dictionary import Answer, Dictionary, Numbers
@@ -20,17 +21,27 @@ from bitmend.locate.suspects import Suspects
 from bitmend.progress import Progress
 from bitmend.target.protocols import Target
 
-__all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry"]
+__all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry", "check_any"]
 
 MAX_ADAPTIVE_TESTS = 200
 
 _CONFIRMATIONS, _CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 3, 8, 512, 5
+_ELUSIVE = 5
+"""After so many passes in a row, the usual proposals are unlikely to show the defect."""
 _LONG = 500
 """A test of so many cycles is simulated last, for the fewest suspects."""
 
 # The bits to settle for, proposal by proposal. Among the last few suspects, no split is even.
 _NAMING = 0.85, 0.85, 0.7, 0.5, 0.5
 _REFINING = 0.6, 0.6, 0.35, 0.2, 0.1, 0.02, *[NEGLIGIBLE] * 12
+
+
+def check_any(tests: Sized) -> None:
+    if not len(tests):
+        raise InputError(
+            "no test can be made, since no output shows anything",
+            hint="a design needs an output that --pins leaves free",
+        )
 
 
 class Inquiry:
@@ -103,7 +114,9 @@ class Inquiry:
     def detect(self, target: Target, last: Iterable[Experiment]) -> bool:
         """Whether the chip fails a test of the schedule, or one of these. It stops at the first."""
         tests = chain(self.schedule.counting, self.schedule.covering(), last)
-        return any(self.ask(target, test, Phase.DETECTION) for test in tests)
+        has_failed = any(self.ask(target, test, Phase.DETECTION) for test in tests)
+        check_any(self.record)
+        return has_failed
 
     def name_nets(self, target: Target) -> None:
         """Finish the counting set; then halve the stuck nets and bridged pairs, ``m`` times."""
@@ -126,7 +139,8 @@ class Inquiry:
             # However unlikely a suspect is, it lengthens the list until a test rules it out.
             credible = credible.levelled(0.3)
             failed = [test for test in self.failed if test.name != DETOUR]
-            proposals = self._proposer(credible).splitting(failed)
+            elusive = not any(failed for _, failed in self.record[-_ELUSIVE:])
+            proposals = self._proposer(credible).splitting(failed, elusive=elusive)
             if not (test := self._splitter.choose(credible, proposals, _REFINING)):
                 return
             self.ask(target, test, Phase.REFINEMENT)
@@ -202,11 +216,12 @@ class Inquiry:
 
         sure_to_fail = (giving(Answer.FAIL, each) for each in (proposer.exposing(), failed))
         aimed = next(chain.from_iterable(sure_to_fail), failed[0])
-        sparing = list(islice(giving(Answer.PASS, proposer.sparing()), _CONFIRMATIONS))
-        return bool(sparing) and all(
-            self.ask(target, aimed, Phase.CONFIRMATION)
+        if not (sparing := list(giving(Answer.PASS, proposer.sparing()))):
+            return False
+        return all(
+            (turn >= _CONFIRMATIONS or self.ask(target, aimed, Phase.CONFIRMATION))
             and not self.ask(target, other, Phase.CONFIRMATION)
-            for other in islice(cycle(sparing), _CONFIRMATIONS)
+            for turn, other in enumerate(islice(cycle(sparing), max(len(sparing), _CONFIRMATIONS)))
         )
 
     def _simple_faults(self) -> tuple[Suspects, Numbers]:

@@ -43,12 +43,15 @@ class Ports(NamedTuple):
         """An output that the design can release may be on a shared line, and is not toggled."""
         pads = [port for port in design.ports.values() if port.pin]
         free = [port for port in pads if port.name not in (*held, *design.clocks)]
-        driven = {name: held[name] for name in design.outputs if name in held}
+        driven = {
+            p.name: held[p.name] for p in pads if p.name in held and p.direction is Direction.OUTPUT
+        }
+        shared = {p.name: PinLevel.RELEASED for p in free if p.direction is Direction.INOUT}
         return cls(
             next((port.name for port in pads if port.name in design.clocks), None),
             tuple(port.name for port in free if port.direction is Direction.INPUT),
             tuple(p.name for p in free if p.direction is Direction.OUTPUT and not p.usage.tristate),
-            {name: level for name, level in held.items() if name not in driven},
+            shared | {name: level for name, level in held.items() if name not in driven},
             {name: level for name, level in driven.items() if level is not PinLevel.RELEASED},
         )
 

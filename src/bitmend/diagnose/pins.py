@@ -5,6 +5,7 @@ mode       1      an input that the rig must hold high
 sda        z      left alone: neither side drives it, and nobody looks
 """
 
+import re
 from collections.abc import Mapping
 from typing import TypeAlias
 
@@ -26,8 +27,10 @@ def read_held_pins(path: PathLike, design: Design) -> dict[str, str]:
     pins: dict[str, str] = {}
     for number, line in enumerate(read_text(path).split("\n"), 1):
         place, text = f"{path}:{number}", line.partition("#")[0]
-        match text.replace("=", " ").replace(",", " ").split():
+        match re.findall(r'[^\s=,;"]+', text):
             case []:
+                pass
+            case [port, level] if not pins and port not in design.ports and _is_heading(level):
                 pass
             case [port, level]:
                 _level(design, port, level, place)
@@ -40,6 +43,10 @@ def read_held_pins(path: PathLike, design: Design) -> dict[str, str]:
 
 def held_levels(design: Design, pins: Pins | None) -> dict[str, PinLevel]:
     return {port: _level(design, port, level, "pins") for port, level in (pins or {}).items()}
+
+
+def _is_heading(word: str) -> bool:
+    return word.lower() in ("level", "value", "state", "hold")
 
 
 def _level(design: Design, port: str, level: int | str, place: str) -> PinLevel:

@@ -84,9 +84,11 @@ class Proposer:
 
         return _made([make])
 
-    def splitting(self, failed: Sequence[Experiment]) -> Iterator[Experiment]:
-        """``failed`` are tests on the design's own routing that the chip has failed."""
+    def splitting(self, failed: Sequence[Experiment], *, elusive: bool) -> Iterator[Experiment]:
+        """``failed`` are tests on the design's own routing that the chip has failed.
 
+        An ``elusive`` defect has passed test after test, so it is sought where it did show.
+        """
         at_rest, moving = (lambda: self._at_rest(0.5)), (lambda: self._moving(0.5, thin=True))
         # Only a test that moves is sure to show a wire that floats.
         floating = np.isin(self._suspects.kind, _FLOATING)
@@ -94,8 +96,10 @@ class Proposer:
         if floating @ self._weight > 0.4 or floating.mean() > 0.6:
             first, second = second, first
         makers: list[_Maker] = [first, first, second, first, second]
-        makers += [lambda: self._moving(0.5, thin=False), partial(self._window, failed)]
-        makers = self._with_writes(makers, 0.5)
+        window = partial(self._window, failed)
+        makers = self._with_writes([*makers, lambda: self._moving(0.5, thin=False), window], 0.5)
+        if elusive:
+            makers[:0] = window, window, partial(as_designed, self._rewriter, self._random), window
         if len(self._nets) <= _FEW_NETS and len(self._wires) > 1:
             detour = partial(self._detour, failed)
             makers = [each for maker in makers for each in (detour, maker)]
@@ -120,19 +124,30 @@ class Proposer:
         return _made(self._with_writes(makers, 1))
 
     def sparing(self) -> Iterator[Experiment]:
-        """Tests that hear all but the suspects; by turns, with every net at the other level."""
-        levels, shunned = self._levels(1)[0], self._taps | self._shunned
+        """Tests that the suspects should pass, and as many other defects as possible fail.
 
-        def maker(levels: Numbers) -> _Maker:
-            wanted, levels = np.ones_like(self._taps), self._freedom.obeying(levels)
-            return lambda: single_term(
-                "all but the suspects",
-                self._rewriter,
-                levels,
-                grow(self._freedom, levels, self._random, wanted=wanted, shunned=shunned),
-            )
+        Two hear all but the suspects. Two hear them too, with their nets all low and all high,
+        which a bridge passes but two stuck wires that pose as one do not. The last moves.
+        """
+        levels, everything = self._levels(1)[0], np.ones_like(self._taps)
+        unheard = self._taps | self._shunned
 
-        return _made([maker(levels), maker(1 - levels)])
+        def cone(levels: Numbers, shunned: Flags) -> Cone:
+            return grow(self._freedom, levels, self._random, wanted=everything, shunned=shunned)
+
+        def at_rest(name: str, levels: Numbers, shunned: Flags) -> Experiment | None:
+            levels = self._freedom.obeying(levels)
+            return single_term(name, self._rewriter, levels, cone(levels, shunned))
+
+        def resting_at(level: int) -> Numbers:
+            return np.where(np.isin(np.arange(len(levels)), self._nets), level, levels ^ level)
+
+        makers: list[_Maker] = [
+            *(partial(at_rest, "all but the suspects", levels ^ n, unheard) for n in (0, 1)),
+            *(partial(at_rest, "suspects at rest", resting_at(n), self._shunned) for n in (0, 1)),
+            lambda: scrambled(self._rewriter, cone(levels, unheard), self._random, shunned=unheard),
+        ]
+        return filter(None, (make() for make in makers))
 
     def _at_rest(self, share: float) -> Experiment | None:
         tried = self._levels(_LEVELS_TRIED)

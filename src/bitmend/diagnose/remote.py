@@ -4,25 +4,26 @@ A test's name ends in a digest of its files and of the format, so that answers a
 for those to other tests.
 """
 
-import csv
 import hashlib
-import io
+import re
+import warnings
 from pathlib import Path
 
 import numpy as np
 
 from bitmend.design.design import Design
 from bitmend.diagnose.diagnoser import schedule_for, workload_tests
-from bitmend.diagnose.inquiry import Inquiry
+from bitmend.diagnose.inquiry import Inquiry, check_any
 from bitmend.diagnose.pins import Pins
 from bitmend.diagnose.result import Cost, Diagnosis, Finding, Phase
-from bitmend.errors import InputError
+from bitmend.diagnose.single_term import code_words
+from bitmend.errors import BitmendWarning, InputError
 from bitmend.faults.spelling import quoted
 from bitmend.files import PathLike, read_text, write_bytes
 from bitmend.formats.waveform import Waveform
 from bitmend.locate.experiment import Experiment
 from bitmend.progress import Progress, silent
-from bitmend.target.tester import write_test
+from bitmend.target.tester import check_for_rig, write_test
 
 __all__ = ["ANSWERS", "RemoteTests"]
 
@@ -33,7 +34,10 @@ _FAILED = {"pass": False, "fail": True}
 
 
 class RemoteTests:
-    """The tests of detection, and as many again as the counting set to tell bridges apart."""
+    """The tests of detection, and twice as many again as the counting set.
+
+    Its complement keeps two stuck nets from spelling a third, and random levels tell bridges apart.
+    """
 
     def __init__(
         self,
@@ -44,14 +48,15 @@ class RemoteTests:
         seed: int = 0,
         progress: Progress = silent,
     ) -> None:
+        check_for_rig(design)
         progress("planning the tests", 0, None)
         self._schedule = schedule = schedule_for(design, pins, seed)
         self._progress = progress
-        size = len(schedule.counting), len(schedule.wiring.nets)
-        words = np.random.default_rng(seed).integers(2, size=size)
-        words[:1] = 1
+        words = code_words(schedule.wiring)
+        words = np.vstack((1 - words, np.random.default_rng(seed).integers(2, size=words.shape)))
         tests = [*schedule.counting, *schedule.at_levels("single-term", words)]
         tests += [*schedule.covering(), *workload_tests(design, stimulus)]
+        check_any(tests)
         self.tests = {f"test{n:03}-{_digest(test)}": test for n, test in enumerate(tests, 1)}
 
     def write(self, folder: PathLike) -> None:
@@ -70,27 +75,31 @@ class RemoteTests:
 
     def diagnose(self, answers: PathLike) -> Diagnosis:
         """Nothing is confirmed or refined, and only one defect is supposed."""
-        failed, inquiry = self._read(answers), Inquiry(self._schedule, self._progress)
-        for name, test in self.tests.items():
-            inquiry.note(test, failed[name], Phase.DETECTION, Cost(1, len(test.stimulus)))
+        rows, inquiry = self._read(answers), Inquiry(self._schedule, self._progress)
+        for name, failed in rows:
+            test = self.tests[name]
+            inquiry.note(test, failed, Phase.DETECTION, Cost(1, len(test.stimulus)))
         log = tuple(inquiry.log)
         if not inquiry.failed:
             return Diagnosis(Finding.HEALTHY, (), inquiry.untested(), log)
+        if len(inquiry.failed) == 1:
+            name = next(name for name, failed in rows if failed)
+            message = f"only {name} failed; run it again, and if it fails, add a second row for it"
+            warnings.warn(message, BitmendWarning, stacklevel=2)
+            return Diagnosis(Finding.UNEXPLAINED, log=log)
         inquiry.suppose_rare_defects()
         if not inquiry.suspects.size:
             return Diagnosis(Finding.UNEXPLAINED, log=log)
+        if not inquiry.suspects.if_steady.any():
+            message = "only a defect that comes and goes fits; several defects could answer alike"
+            warnings.warn(message, BitmendWarning, stacklevel=2)
         return Diagnosis(Finding.LOCATED, (inquiry.verdict(confirmed=False),), log=log)
 
-    def _read(self, path: PathLike) -> dict[str, bool]:
-        text, failed = read_text(path), dict[str, bool]()
-        reader = csv.reader(io.StringIO(text), delimiter=";" if ";" in text[:20] else ",")
-        try:
-            rows = [(reader.line_num, [cell.strip().lower() for cell in row]) for row in reader]
-        except csv.Error as error:
-            raise InputError(f"{path}:{reader.line_num}: {error}") from None
-        for line, row in rows:
-            name, answer, *_ = *row, "", ""
-            if name in ("", "test"):
+    def _read(self, path: PathLike) -> list[tuple[str, bool]]:
+        failed, names = dict[str, bool](), []
+        for line, row in enumerate(read_text(path).lower().split("\n"), 1):
+            name, answer, *_ = *(cell.strip('" ') for cell in re.split(r"[,;\t]", row)), ""
+            if name in ("", "test", "sep="):
                 continue
             if name not in self.tests:
                 raise InputError(
@@ -101,9 +110,10 @@ class RemoteTests:
                 raise InputError(f"{path}:{line}: expected pass or fail, found {quoted(answer)}")
             if failed.setdefault(name, _FAILED[answer]) != _FAILED[answer]:
                 raise InputError(f"{path}:{line}: {name} has both answers")
+            names.append(name)
         if missing := [name for name in self.tests if name not in failed]:
             raise InputError(f"{path}: there is no answer for {missing[0]}")
-        return failed
+        return [(name, failed[name]) for name in sorted(names)]
 
 
 def _digest(test: Experiment) -> str:

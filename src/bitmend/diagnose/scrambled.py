@@ -18,7 +18,12 @@ _CYCLES, _CYCLES_WITH_MEMORY = 32, 128
 
 
 def scrambled(
-    rewriter: Rewriter, cone: Cone, random: np.random.Generator, *, thin: bool = False
+    rewriter: Rewriter,
+    cone: Cone,
+    random: np.random.Generator,
+    *,
+    thin: bool = False,
+    shunned: Flags | None = None,
 ) -> Experiment | None:
     """The LUTs of the cone pass every error on, and the others stir its inputs.
 
@@ -27,6 +32,9 @@ def scrambled(
     wiring, freedom = rewriter.wiring, rewriter.freedom
     in_cone = np.asarray(cone.pins.any(axis=1))
     pins = _stirring_pins(rewriter, in_cone)
+    if shunned is not None:
+        closed = shunned[: wiring.first_output].reshape(pins.shape)
+        pins &= ~closed & ~closed[:, CLOCK:].any(axis=1, keepdims=True)
     if thin:
         distance = wiring.distances(pins, freedom.free_inputs)
         nearest = np.where(pins, distance[wiring.pin_net], np.inf)[:, :CLOCK]

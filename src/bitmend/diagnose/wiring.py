@@ -32,7 +32,7 @@ from bitmend.pnr.implementation import Instance, Net, Tie
 from bitmend.pnr.lift import lift
 from bitmend.pnr.switches import switches_of
 
-__all__ = ["CLOCK", "CONTROLS", "ENABLE", "NONE", "RESET", "Flags", "Wiring"]
+__all__ = ["CLOCK", "CONTROLS", "ENABLE", "NONE", "RESET", "Flags", "Wiring", "check_clocks"]
 
 Flags = NDArray[np.bool_]
 
@@ -40,6 +40,15 @@ NONE = -1
 CLOCK, ENABLE, RESET = range(-3, 0)
 """A LUT has a row of taps: its inputs, then these."""
 CONTROLS = slice(CLOCK, None)
+
+
+def check_clocks(design: Design) -> None:
+    for port in design.ports.values():
+        if port.usage.read and port.usage.is_clock and port.name not in design.clocks:
+            raise InputError(
+                f"the tests need to pulse the clock '{port.name}'",
+                hint=f"give --clock {port.name}, and no column for it in the stimulus",
+            )
 
 
 class Wiring:
@@ -81,6 +90,7 @@ class Wiring:
             and port.name not in design.clocks
             and not port.usage.is_clock
         )
+        check_clocks(design)
         check_driven(design, self.columns, "the tests")
         self.column_nets = [self.nets_from(self.pad(name)) for name in self.columns]
         self.output_nets = [self.nets_into(self.pad(name)) for name in design.outputs]

@@ -2,29 +2,26 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
 
 from bitmend.design.design import Design
-from bitmend.diagnose.diagnoser import diagnose_chip
-from bitmend.diagnose.pins import Pins, held_levels
+from bitmend.diagnose.diagnoser import PASSES, diagnose_chip
+from bitmend.diagnose.pins import Pins
 from bitmend.diagnose.result import Diagnosis, Finding
+from bitmend.diagnose.wiring import check_clocks
+from bitmend.flows.workload import random_workload
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
 from bitmend.repair.repairer import Repairer
 from bitmend.repair.result import NoRepairError, Repair
 from bitmend.sim.probe import trace_of
-from bitmend.sim.random_stimulus import random_stimulus
 from bitmend.target.protocols import Target
 
 __all__ = ["Healing", "heal_design"]
 
 MAX_ROUNDS = 8
-RANDOM_CYCLES = 1000
-
-PASSES = 5
-"""An open may settle well by chance, so the stimulus must pass after so many downloads."""
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,12 +35,17 @@ class Healing:
     reason: str = ""
     """Why it failed."""
     defects: tuple[str, ...]
-    """All that later builds for this chip should avoid."""
+    """All that later builds for this chip should avoid, even if this design cannot."""
     repair: Repair | None = field(repr=False)
     """The bits that passed, if they are not the original ones."""
     diagnoses: tuple[Diagnosis, ...] = field(repr=False)
     downloads: int
     cycles: int
+
+    @property
+    def untested(self) -> Mapping[str, tuple[str, ...]]:
+        """As :attr:`Diagnosis.untested`, if bitmend's own tests had the last word."""
+        return self.diagnoses[-1].untested if self.diagnoses else {}
 
     def summary(self) -> dict[str, Any]:
         """Ready for JSON."""
@@ -75,10 +77,11 @@ def heal_design(
     The chip is judged by ``stimulus``. Without one, or if ``thorough``, it must also pass the
     tests of :func:`diagnose_chip`, and a seeded random run stands in for a missing stimulus.
     """
+    check_clocks(design)
     own_tests = thorough or stimulus is None
     if stimulus is None:
-        workload = _random_workload(design, pins, seed)
-        names = [f"{RANDOM_CYCLES:,} random cycles (seed {seed})"] * (workload is not None)
+        workload = random_workload(design, pins, seed)
+        names = [] if workload is None else [f"{len(workload):,} random cycles (seed {seed})"]
     else:
         workload, names = stimulus, [stimulus.source]
     judged_by = " and ".join(["bitmend's own tests"] * own_tests + names)
@@ -121,30 +124,33 @@ class _Healer:
         self._expected = None if workload is None else trace_of(design, workload)
         self._pins, self._seed, self._progress = pins, seed, progress
         self._repairer: Repairer | None = None
-        self._obstacle: NoRepairError | None = None
+        self._obstacles: dict[str, NoRepairError] = {}
+        """The suspects of the last round that no repair avoids."""
+        self._last_round: list[str] = []
+        self._failures = 0
         self.avoided: list[str] = []
         self.repair: Repair | None = None
         self.diagnoses: list[Diagnosis] = []
 
     def run(self, *, own_tests: bool) -> Literal["healthy", "upset", "healed"]:
-        passed = self._passes()
-        if passed and not own_tests:
+        if self._passes() and not own_tests:
             return "healed" if self.repair else "healthy"
-        has_failed = not passed
-        passed = passed or self._passes()
-
+        if self._failures:
+            self._passes()
+        pardoned = 1  # as an upset
         for _ in range(MAX_ROUNDS):
             diagnosis = self._diagnose()
             if diagnosis.finding is Finding.HEALTHY:
-                if passed or self._passes():
-                    return "healed" if self.repair else "upset" if has_failed else "healthy"
-            elif diagnosis.finding is Finding.LOCATED:
-                self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
-                passed = self._passes()
-                if passed and not own_tests:
-                    return "healed"
-            else:
+                if self._failures > pardoned:
+                    raise _StuckError("the chip fails now and then, and no test shows why")
+                return "healed" if self.repair else "upset" if self._failures else "healthy"
+            if diagnosis.finding is not Finding.LOCATED:
                 raise _StuckError("the chip's answers fit no modelled fault")
+            self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
+            pardoned = self._failures
+            # Only the tests that found a suspect can clear one that the repair had to leave.
+            if self._passes() and not own_tests and not self._obstacles:
+                return "healed"
         raise _StuckError(f"the chip still fails after {MAX_ROUNDS} rounds of diagnosis and repair")
 
     def avoid(self, defects: Sequence[str]) -> None:
@@ -167,6 +173,7 @@ class _Healer:
             self._progress("running the design", done, PASSES)
             self._target.load(self._design)
             if not self._target.passes(self._workload, self._expected):
+                self._failures += 1
                 return False
         return True
 
@@ -184,17 +191,23 @@ class _Healer:
 
     def _avoid_suspects(self, suspects: Sequence[str]) -> None:
         """Avoid as many as can be. The one on a pad's only wire may be the innocent one."""
-        before, self._obstacle = self._design.configuration, None
+        if guilty := [each for each in suspects if each in self._obstacles]:
+            self.avoided = [each for each in self.avoided if each not in self._last_round] + guilty
+            raise self._obstacles[guilty[0]]
+        before, known, self._obstacles = self._design.configuration, len(self.avoided), {}
         self._avoid_some(suspects)
+        self._last_round = self.avoided[known:]
         if self._design.configuration == before:
-            raise self._obstacle or _StuckError("no repair changes what the suspects act on")
+            self.avoided += self._obstacles
+            stuck = _StuckError("no repair changes what the suspects act on")
+            raise next(iter(self._obstacles.values()), stuck)
 
     def _avoid_some(self, suspects: Sequence[str]) -> None:
         try:
             self.avoid(suspects)
         except NoRepairError as error:
             if len(suspects) == 1:
-                self._obstacle = self._obstacle or error
+                self._obstacles[suspects[0]] = error
                 return
             self._avoid_some(suspects[: len(suspects) // 2])
             self._avoid_some(suspects[len(suspects) // 2 :])
@@ -206,14 +219,3 @@ def _harmed(suspect: str) -> str:
         case ["bridge", _, victim, "dominant"]:
             return victim
     return suspect
-
-
-def _random_workload(design: Design, pins: Pins | None, seed: int) -> Waveform | None:
-    """None if an output is to be held, since the design itself would toggle it."""
-    held = held_levels(design, pins)
-    if held.keys() & set(design.outputs):
-        return None
-    stimulus = random_stimulus(design, RANDOM_CYCLES, seed=seed)
-    for port in held.keys() & set(stimulus.ports):
-        stimulus.column(port)[:] = held[port]
-    return stimulus

@@ -71,7 +71,7 @@ def resuming(folder: PathLike | None, kind: str, inputs: Mapping[str, bytes]) ->
         if changed:
             raise InputError(
                 f"{folder}: this run was begun with other inputs: {', '.join(changed)}",
-                hint="give another folder to --out, or delete this one",
+                hint="give another folder, or delete this one",
             )
         yield store
 

@@ -14,7 +14,7 @@ from bitmend.formats.tables import MAX_CYCLES
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.sim.stepper import Stepper
 
-__all__ = ["random_stimulus"]
+__all__ = ["random_stimulus", "release_inouts"]
 
 RESET_CYCLES = 4
 
@@ -55,7 +55,7 @@ def random_stimulus(
         stimulus.column(name)[:] = np.where(
             np.arange(cycles) < RESET_CYCLES, asserted, 1 - asserted
         )
-    _release_inouts(design, stimulus)
+    release_inouts(design, stimulus)
     return stimulus
 
 
@@ -81,7 +81,7 @@ def _stiller_level(design: Design, stimulus: Waveform, reset: str) -> int:
     return int(changes[1] <= changes[0])
 
 
-def _release_inouts(design: Design, stimulus: Waveform) -> None:
+def release_inouts(design: Design, stimulus: Waveform) -> None:
     """Let go of an inout in each cycle that begins or ends with the chip driving it."""
     inouts = [name for name in stimulus.ports if name in design.outputs]
     if not inouts:

@@ -1,6 +1,7 @@
 """The user's own rig, reached through a command."""
 
 import os
+import re
 import shlex
 import signal
 import subprocess
@@ -16,12 +17,22 @@ from bitmend.fabric.part import Part
 from bitmend.formats.tables import write_csv
 from bitmend.formats.waveform import Waveform
 
-__all__ = ["DEFAULT_TIMEOUT", "Tester", "write_test"]
+__all__ = ["DEFAULT_TIMEOUT", "Tester", "check_for_rig", "write_test"]
 
 DEFAULT_TIMEOUT = 600.0
 
 _PASS, _FAIL = 0, 1
 _BYTES_OF_LOG = 4096
+_PYTHON_CRASH = re.compile(r'Traceback \(most recent call last\):|\s*File ".*", line \d+')
+
+
+def check_for_rig(design: Design) -> None:
+    for clock in design.clocks:
+        if design.ports[clock].pin is None:
+            raise InputError(
+                f"a tester cannot pulse the clock '{clock}', which is made inside the chip",
+                hint="use a build of the design that takes its clock from a pin",
+            )
 
 
 def write_test(design: Design, stimulus: Waveform, expected: Waveform, stem: Path) -> list[Path]:
@@ -61,6 +72,7 @@ class Tester:
         self._design: Design | None = None
 
     def load(self, design: Design) -> None:
+        check_for_rig(design)
         self._design = design
 
     def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
@@ -72,7 +84,7 @@ class Tester:
             status = self._call(files, log)
             lines = log.read_bytes()[-_BYTES_OF_LOG:].decode(errors="replace").strip().splitlines()
         # A Python script that crashes exits with 1 too, and must not be taken for a fail.
-        crashed = status == _FAIL and "Traceback (most recent call last):" in lines
+        crashed = status == _FAIL and any(map(_PYTHON_CRASH.match, lines))
         if crashed or status not in (_PASS, _FAIL):
             how = (
                 f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
