@@ -27,7 +27,7 @@ from bitmend.design.decode import (
 from bitmend.design.design import Design
 from bitmend.design.reduce import LUT_INPUTS, Reduced, reduce
 from bitmend.design.survey import Direction, hazard_signals
-from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, trace
+from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, blank_draft
 from bitmend.fabric.arrays import FabricArrays, Ints
 from bitmend.fabric.cells import CellType, Role, Terminal
 from bitmend.fabric.fabric import Fabric
@@ -38,6 +38,7 @@ from bitmend.faults.table import Edit, FaultTable
 
 __all__ = ["Logic", "Memory", "logic_of", "touching"]
 
+_FIRST_ROOM = 1 << 13
 _MAX_BITS_OF_A_SIGNAL = 1 << 20
 
 
@@ -152,18 +153,16 @@ def _decoded(
     on_wires, bridges = defects.kind > Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
     struck[defects.target[on_wires]] = struck[defects.other[bridges]] = True
     fault = FaultTable(NO_FAULTS.first, *(column[on_wires] for column in defects[1:]))
-    root_signals, empty = np.array(roots, np.int32), trace(configuration, {}, []).circuit
-    room = 1 << 16
+    root_signals, room = np.array(roots, np.int32), _FIRST_ROOM
     while True:
-        circuit = Circuit(*(np.pad(column, (0, room)) for column in empty))
-        draft = Draft(circuit, np.array([FIRST_TRACED, 0]), np.zeros(len(struck), np.int32))
+        draft = blank_draft(room, fabric.signal_count)
         try:
             _decode_all(chip, draft, root_signals, struck, fault, NO_FAULTS)
         except DraftFullError:
-            room *= 4
+            room *= 8
         else:
-            used = Circuit(*(column[: draft.used[NODES]] for column in circuit))
-            return used._replace(inputs=circuit.inputs), draft.node_of[root_signals]
+            used = Circuit(*(column[: draft.used[NODES]] for column in draft.circuit))
+            return used._replace(inputs=draft.circuit.inputs), draft.node_of[root_signals]
 
 
 @compiled

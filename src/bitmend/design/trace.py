@@ -38,7 +38,7 @@ from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["NO_FAULTS", "TIED_HIGH", "TIED_LOW", "Traced", "trace"]
+__all__ = ["NO_FAULTS", "TIED_HIGH", "TIED_LOW", "Traced", "blank_draft", "trace"]
 
 NO_FAULTS = FaultTable.of_upsets([])
 
@@ -84,12 +84,12 @@ def trace(
     room = (1 << 18) + 8 * len(faults.kind)
     while True:
         try:
-            return _trace(chip, _blank_draft(room, fabric.signal_count), roots, faults)
+            return _trace(chip, blank_draft(room, fabric.signal_count), roots, faults)
         except DraftFullError:
             room *= 4
 
 
-def _blank_draft(room: int, signals: int) -> Draft:
+def blank_draft(room: int, signals: int) -> Draft:
     op, value, first, arity, signal = np.zeros((5, room), np.int32)
     value[ONE] = 1
     op[FIRST_UNDEFINED:FIRST_TRACED] = np.tile(UNDEFINED_OPS, MAX_REASONS)
