@@ -250,6 +250,18 @@ def test_a_layout_that_touches_a_defect_is_not_written(monkeypatch):
     assert not Path("a.bit").exists()
 
 
+def test_a_port_that_is_pinned_to_a_dead_pad_is_refused():
+    plain = bitmend.build_design("toggle.blif", "island4")
+    pad = plain.design().ports["q"].usage.cell.name
+
+    with pytest.raises(UnroutableError) as caught:
+        bitmend.build_design("toggle.blif", "island4", pcf=plain.write("a.bit"), avoid=[pad])
+
+    assert (
+        str(caught.value) == f"toggle.blif: a defect cannot be avoided: '{pad}' hits the port 'q'"
+    )
+
+
 def test_logic_is_spread_out_while_it_does_not_route(monkeypatch):
     spreads, place = [], flow.place
 

@@ -194,7 +194,7 @@ def test_a_cell_that_is_walled_in_names_its_wall():
     assert (
         str(caught.value) == "net 'n0' cannot reach in_0 of X3Y3/lutff_0: it is cut off by 'X3Y3'"
     )
-    assert caught.value.suspects == ((1,),)
+    assert caught.value.spots == [[(1,)]]
 
 
 def test_two_nets_with_one_way_in_name_that_wire():

@@ -1,3 +1,4 @@
+from collections import Counter
 from functools import cache
 
 import pytest
@@ -7,13 +8,14 @@ from bitmend.pnr.implementation import Tie
 from bitmend.pnr.lift import lift
 from bitmend.pnr.route import Routed
 from bitmend.pnr.switches import OFF, switches_of
+from bitmend.repair import evasion
 from bitmend.repair import repairer as repairer_module
 from support import example
 from support.defects import KINDS, Defects, works
 from support.designs import build
 from support.island import random_netlist, scattered
 from support.plain_cases import opened
-from support.repairing import critical_path_as_icetime_sees_it
+from support.repairing import circuit, critical_path_as_icetime_sees_it
 
 
 class Case:
@@ -280,3 +282,16 @@ def test_a_clock_that_loses_its_only_way_to_a_network_names_the_defect():
         bitmend.repair_design(opened("corpus_hx1k_inout")[0], ["bank0[331][142]"])
 
     assert str(caught.value).endswith("as a clock must: it is cut off by 'bank0[331][142]'")
+
+
+def test_tiles_that_have_lost_too_many_inputs_are_relieved_together(monkeypatch):
+    design, solved, solve = circuit("ex4p"), [], evasion.solve
+    wires = (design.part.fabric.wire_names(wire)[0] for wire in design.net_names)
+    inputs = Counter(name.partition("/")[0] for name in wires if "/block_in" in name)
+    full = [tile for tile, count in inputs.items() if count == 12][:6]
+    monkeypatch.setattr(evasion, "solve", lambda *a, **k: solved.append(1) or solve(*a, **k))
+
+    repair = bitmend.repair_design(design, [f"{tile}/block_in0" for tile in full])
+
+    assert {name.partition("/")[0] for name in repair.moved_cells} == set(full)
+    assert len(solved) < 2 * len(full)  # a round tries free wires first, and then rips up

@@ -7,7 +7,8 @@ whole chip, are followed back. The outside always drives an input and never an o
 from __future__ import annotations
 
 from dataclasses import dataclass
-from functools import cache
+from functools import cache, lru_cache
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
@@ -84,8 +85,7 @@ def logic_of(
     flips[stuck] = configuration[defects.target[stuck]] != defects.kind[stuck] - Edit.BIT_STUCK_0
     configuration = configuration.flipped(defects.target[flips])
 
-    terminals, roots = _terminals(design, behaviour_only), _roots(design, behaviour_only)
-    circuit, root_nodes = _decoded(configuration, terminals, roots, defects)
+    circuit, root_nodes = _decoded(configuration, _border(design, behaviour_only), defects)
     if behaviour_only:
         watches = circuit.op == Op.WATCH
         circuit.op[watches], circuit.value[watches], circuit.arity[watches] = Op.GATE, BUFFER, 1
@@ -122,6 +122,21 @@ def _are_read(fabric: FabricArrays, signals: Ints, rising_bits: Ints) -> NDArray
     return read
 
 
+class _Border(NamedTuple):
+    """Where the trace begins and ends. The first two are as in a :class:`Chip`."""
+
+    terminal_signal: Ints
+    terminal_input: Ints
+    roots: Ints
+
+
+@lru_cache(maxsize=2)
+def _border(design: Design, behaviour_only: bool) -> _Border:
+    terminals = _terminals(design, behaviour_only)
+    columns = terminals.keys(), terminals.values(), _roots(design, behaviour_only)
+    return _Border(*(np.array(list(column), np.int32) for column in columns))
+
+
 def _roots(design: Design, outputs_only: bool) -> list[int]:
     pads = [design.ports[name].usage.cell for name in design.outputs]
     drives = Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH
@@ -143,26 +158,25 @@ def _terminals(design: Design, always_driven: bool) -> dict[int, int]:
 
 
 def _decoded(
-    configuration: Configuration, terminals: dict[int, int], roots: list[int], defects: FaultTable
+    configuration: Configuration, border: _Border, defects: FaultTable
 ) -> tuple[Circuit, Ints]:
     """The faulty circuit itself, loops and all. Patches would take twice as long to find."""
     fabric = configuration.part.fabric
-    signals, inputs = np.array([*terminals.items()], np.int32).reshape(-1, 2).T.copy()
-    chip = Chip(fabric.arrays, configuration.packed, signals, inputs)
+    chip = Chip(fabric.arrays, configuration.packed, border.terminal_signal, border.terminal_input)
     struck = np.zeros(fabric.signal_count, np.bool_)
     on_wires, bridges = defects.kind > Edit.BIT_STUCK_1, defects.kind >= Edit.BRIDGE_AND
     struck[defects.target[on_wires]] = struck[defects.other[bridges]] = True
     fault = FaultTable(NO_FAULTS.first, *(column[on_wires] for column in defects[1:]))
-    root_signals, room = np.array(roots, np.int32), _FIRST_ROOM
+    room = _FIRST_ROOM
     while True:
         draft = blank_draft(room, fabric.signal_count)
         try:
-            _decode_all(chip, draft, root_signals, struck, fault, NO_FAULTS)
+            _decode_all(chip, draft, border.roots, struck, fault, NO_FAULTS)
         except DraftFullError:
             room *= 8
         else:
             used = Circuit(*(column[: draft.used[NODES]] for column in draft.circuit))
-            return used._replace(inputs=draft.circuit.inputs), draft.node_of[root_signals]
+            return used._replace(inputs=draft.circuit.inputs), draft.node_of[border.roots]
 
 
 @compiled

@@ -56,7 +56,7 @@ def reduce(circuit: Circuit, roots: Ints, halves: NDArray[np.bool_], wires: int)
     in_cells = np.flatnonzero(gates & (circuit.signal >= wires))
     _join_halves(work, in_cells[np.argsort(circuit.signal[in_cells])], halves)
     settled = evaluation_order(roomy)
-    behind_loops = np.setdiff1d(every_node, settled, assume_unique=True)[::-1]
+    behind_loops = np.delete(every_node, settled)[::-1]
     _fold(work, np.concatenate((settled, behind_loops)), wires)
 
     needed = fan_in(roomy, work.roots, True) | (every_node < FIRST_TRACED)

@@ -4,6 +4,7 @@ from collections.abc import Iterable, Iterator
 
 import numpy as np
 
+from bitmend.fabric.arrays import Ints
 from bitmend.pnr.bans import Bans
 from bitmend.pnr.errors import UnroutableError
 from bitmend.pnr.problem import Problem
@@ -15,6 +16,7 @@ __all__ = ["Blockage"]
 _LARGEST_ENCLOSURE = 200
 """A walk that meets more wires than this is out in the open."""
 _ITEMS_IN_A_MESSAGE = 3
+_MOST_SPOTS = 16
 
 
 class Blockage:
@@ -49,19 +51,34 @@ class Blockage:
         return UnroutableError(f"the fixed route of '{self._rows.nets[net].name}' is broken{cause}")
 
     def congestion(self, trees: Trees) -> UnroutableError:
-        problem, rows, g = self._problem, self._rows, self._graph.arrays
-        contested = self._market.users > 1
-        wire = int(np.argmax((1 + self._market.history) * contested))
-        nets = trees.nets()[g.sink[trees.edges] == wire]
-        theirs = np.isin(rows.net, nets)
-        ends = np.concatenate((rows.sink[theirs], rows.driver[theirs]))
-        places = np.concatenate((problem.sink_place[theirs], problem.driver_place[theirs]))
-        nearest_first = np.argsort(np.abs(places - g.entry[wire]).sum(axis=1), kind="stable")
-        names = _listed([f"'{rows.nets[net].name}'" for net in nets])
-        message = f"the nets {names} all need {self._name(wire)}"
-        if others := int(contested.sum()) - 1:
+        """A spot is the most contested wire of a tile."""
+        g, market = self._graph.arrays, self._market
+        contested = np.flatnonzero(market.users > 1)
+        contested = contested[np.argsort(-market.history[contested], kind="stable")]
+        _, in_new_tile = np.unique(g.entry[contested], axis=0, return_index=True)
+        wires = contested[np.sort(in_new_tile)[:_MOST_SPOTS]].tolist()
+        net_of, sinks = trees.nets(), g.sink[trees.edges]
+        rivals = [net_of[sinks == wire] for wire in wires]
+        names = _listed([f"'{self._rows.nets[net].name}'" for net in rivals[0]])
+        message = f"the nets {names} all need {self._name(wires[0])}"
+        if others := len(contested) - 1:
             message += f", and {others} more wires are contested"
-        return UnroutableError(message, ends[nearest_first, None])
+        return UnroutableError(message, *map(self._ends_near, wires, rivals))
+
+    def _ends_near(self, wire: int, nets: Ints) -> list[list[int]]:
+        """Of the instances on these nets that can move, those nearest to the wire."""
+        problem, rows = self._problem, self._rows
+        theirs = np.isin(rows.net, nets)
+        ends = np.concatenate((rows.sink[theirs], rows.driver[theirs])).tolist()
+        places = np.concatenate((problem.sink_place[theirs], problem.driver_place[theirs]))
+        apart = np.abs(places - self._graph.arrays.entry[wire]).sum(axis=1).tolist()
+        loose = {
+            end: tiles
+            for end, tiles in zip(ends, apart, strict=True)
+            if not problem.given.instances[end].fixed
+        }
+        nearest = min(loose.values(), default=0)
+        return [[end] for end, tiles in loose.items() if tiles == nearest]
 
     def _sharing(self, row: int) -> list[int]:
         """All instances on the wire at which a connection ends, as in a tile with one clock."""

@@ -8,7 +8,7 @@ present, with none, and with each one alone.
 """
 
 from collections.abc import Iterable, Iterator, Sequence
-from itertools import compress
+from itertools import chain, compress
 
 import numpy as np
 
@@ -16,6 +16,7 @@ from bitmend.design.design import Design
 from bitmend.design.equivalence import Comparison, Mismatch
 from bitmend.design.survey import Direction
 from bitmend.fabric.cells import Resource
+from bitmend.fabric.fabric import Cell, Fabric
 from bitmend.fabric.part import Configuration
 from bitmend.faults.avoid import AvoidList
 from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, EditRow
@@ -30,7 +31,7 @@ __all__ = ["find_mismatch"]
 def find_mismatch(
     original: Design, repaired: Configuration, avoid: AvoidList, progress: Progress = silent
 ) -> Mismatch | None:
-    if mismatch := next(_lost_pull_ups(original, avoid), None):
+    if mismatch := next(chain(_dead_ports(original, avoid), _lost_pull_ups(original, avoid)), None):
         return mismatch
     edits = [*avoid.edits, *_dead_outputs(avoid, repaired), *_dead_switches(avoid, repaired)]
     comparisons = _comparisons(original, repaired, list(dict.fromkeys(edits)), progress)
@@ -67,6 +68,14 @@ def _holds_as_it_is(edit: EditRow, configuration: Configuration) -> bool:
     return kind in BIT_EDITS and bool(kind == Edit.BIT_STUCK_0 + configuration[bit])
 
 
+def _dead_ports(design: Design, avoid: AvoidList) -> Iterator[Mismatch]:
+    """A pad drives its pin over no wire that could be left open."""
+    dead = {cell.name: why for cell, why in _dead_cells(avoid, design.part.fabric)}
+    for port in design.ports.values() if dead else ():
+        if (cell := port.usage.cell.name) in dead and port.direction is not Direction.UNUSED:
+            yield Mismatch(cell, f"'{dead[cell]}' hits the port '{port.name}'")
+
+
 def _lost_pull_ups(design: Design, avoid: AvoidList) -> Iterator[Mismatch]:
     """The trace takes every input as driven, but a button or an open drain needs its resistor."""
     struck = {
@@ -86,9 +95,13 @@ def _lost_pull_ups(design: Design, avoid: AvoidList) -> Iterator[Mismatch]:
                 yield Mismatch(pad.name, f"'{struck[bit]}' hits the pull-up of '{port.name}'")
 
 
+def _dead_cells(avoid: AvoidList, fabric: Fabric) -> Iterator[tuple[Cell, str]]:
+    yield from avoid.cells.items()
+    yield from ((cell, why) for tile, why in avoid.tiles.items() for cell in fabric.cells_in(tile))
+
+
 def _dead_outputs(avoid: AvoidList, configuration: Configuration) -> Iterator[EditRow]:
-    fabric = configuration.part.fabric
-    for cell in [*avoid.cells, *(cell for tile in avoid.tiles for cell in fabric.cells_in(tile))]:
+    for cell, _ in _dead_cells(avoid, configuration.part.fabric):
         wires = map(cell.wire, cell.type.outputs)
         yield from ((Edit.WIRE_OPEN, wire, NO_OTHER) for wire in wires if wire is not None)
 

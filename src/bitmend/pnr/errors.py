@@ -8,10 +8,10 @@ __all__ = ["UnroutableError"]
 
 
 class UnroutableError(BitmendError):
-    """``suspects`` are groups of instances, by number, whose move might help; likeliest first."""
+    """For each spot of trouble, the groups of instances whose move might help; likeliest first."""
 
     exit_code = 1
 
-    def __init__(self, message: str, suspects: Iterable[Iterable[int]] = ()) -> None:
+    def __init__(self, message: str, *spots: Iterable[Iterable[int]]) -> None:
         super().__init__(message)
-        self.suspects = tuple(dict.fromkeys(tuple(map(int, group)) for group in suspects))
+        self.spots = [[*dict.fromkeys(tuple(map(int, group)) for group in spot)] for spot in spots]

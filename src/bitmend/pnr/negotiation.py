@@ -183,8 +183,9 @@ class Negotiation:
         self._market.owner[g.sink[self._trees.edges[staying]]] = nets[staying]
 
         # Timing analysis is blind to skew, so a clock that had none must not get any.
-        had_network = np.isin(net_of, list(self._holders.values()))
-        if (skewed := problem.is_clock & had_network & ~self._orders.on_trunk).any():
+        had_network = np.zeros_like(problem.is_fixed)
+        had_network[list(self._holders.values())] = True
+        if (skewed := problem.is_clock & had_network[net_of] & ~self._orders.on_trunk).any():
             reached, _ = measure(g, problem.demands, self._trees)
             for row in np.flatnonzero(skewed & (reached == UNREACHED)):
                 raise self._blockage.skewed_clock(int(row))

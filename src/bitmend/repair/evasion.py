@@ -43,26 +43,30 @@ class Evasion:
         if homeless:
             self._move(homeless, next(iter(homeless.values())))
 
-        moves, causes = Counter[int](), list[str]()
+        moves, spots = Counter[int](), 0
         while True:
             try:
                 return self._route()
             except UnroutableError as error:
-                causes.append(str(error))
-                suspects = error.suspects
-            instances = self._current.instances
-            groups = [group for group in suspects if not any(instances[n].fixed for n in group)]
-            if not groups:
-                raise NoRepairError(causes[-1])
-            group = min(groups, key=lambda group: moves[group[0]])
-            moves.update(group)
-            if moves[group[0]] > _MOVES_OF_ONE_CELL or len(causes) > _SPARE_MOVES + len(
-                self._bans.flawed
-            ):
-                raise NoRepairError(f"{causes[-1]}, and moving cells has not helped")
-            self._progress("moving cells", len(causes), None)
-            self._barred |= {cell.name for n in group for cell in self._tile_mates(n)}
-            self._move(group, causes[-1])
+                cause, movers = str(error), self._movers(error, moves)
+                spots += len(error.spots)
+            if not movers:
+                raise NoRepairError(cause)
+            moves.update(movers)
+            is_restless = max(moves.values()) > _MOVES_OF_ONE_CELL
+            if is_restless or spots > _SPARE_MOVES + len(self._bans.flawed):
+                raise NoRepairError(f"{cause}, and moving cells has not helped")
+            self._progress("moving cells", spots, None)
+            self._barred |= {cell.name for n in movers for cell in self._tile_mates(n)}
+            self._move(movers, cause)
+
+    def _movers(self, error: UnroutableError, moves: Counter[int]) -> list[int]:
+        """From each spot, the likeliest group of those that have moved least."""
+        instances, movers = self._current.instances, list[int]()
+        for spot in error.spots:
+            groups = [group for group in spot if not any(instances[n].fixed for n in group)]
+            movers += min(groups, key=lambda group: moves[group[0]], default=())
+        return list(dict.fromkeys(movers))
 
     def _adapt_cells(self) -> dict[int, str]:
         """Adapt LUTs to their defects. Gives the instances that must move, and why."""
