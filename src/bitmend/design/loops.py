@@ -48,15 +48,21 @@ def _cuts(circuit: Circuit) -> Ints:
     readers = np.repeat(np.arange(count), settling)
     places = np.arange(len(readers)) - np.repeat(np.cumsum(settling) - settling, settling)
     sources = circuit.inputs[circuit.first[readers] + places]
-    cut = np.zeros(count, np.bool_)
+    nodes, cuts = np.arange(count, dtype=np.int32), [np.empty(0, np.int32)]
     while True:
-        graph = coo_array((np.ones(len(readers), np.bool_), (readers, sources)), (count, count))
+        size = len(nodes), len(nodes)
+        graph = coo_array((np.ones(len(readers), np.bool_), (readers, sources)), size)
         _, component = connected_components(graph, connection="strong")
         on_loop = component[readers] == component[sources]
         if not on_loop.any():
-            return np.flatnonzero(cut).astype(np.int32)
-        readers, sources = readers[on_loop], sources[on_loop]
-        named = readers[circuit.signal[readers] >= 0]
-        named = named[np.argsort(circuit.signal[named])]
+            return np.sort(np.concatenate(cuts))
+        # Only the nodes on loops go on, under new numbers.
+        left = np.flatnonzero(np.bincount(readers[on_loop]))
+        readers, sources = (np.searchsorted(left, ends[on_loop]) for ends in (readers, sources))
+        nodes, component = nodes[left], component[left]
+        named = np.flatnonzero(circuit.signal[nodes] >= 0)
+        named = named[np.argsort(circuit.signal[nodes[named]])]
+        cut = np.zeros(len(nodes), np.bool_)
         cut[named[np.unique(component[named], return_index=True)[1]]] = True
+        cuts.append(nodes[cut])
         readers, sources = readers[~cut[readers]], sources[~cut[readers]]
