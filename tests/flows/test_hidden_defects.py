@@ -2,7 +2,7 @@
 
 import pytest
 
-from support.hidden_defects import draw_defects, try_defect
+from support.hidden_defects import draw_defects, try_defect, wiring_of
 
 
 @pytest.mark.parametrize("name", ["fsm", "vg2"])
@@ -12,4 +12,6 @@ def test_seeded_defects_are_found_and_healed(name):
     healed = [result["healed"] for result in results if "healed" in result]
     assert len(healed) >= 3
     assert all(healed)
+    if name == "vg2":
+        assert results[0]["named_after"] <= len(wiring_of(name).data_nets).bit_length() + 1
     assert all(result.get("among_suspects") or result.get("disclosed") for result in results)

@@ -11,7 +11,8 @@ import bitmend
 from bitmend.diagnose.candidates import neighbours
 from bitmend.diagnose.wiring import Wiring
 from bitmend.fabric.cells import Role
-from support.diagnosing import edits
+from support.diagnosing import Watched, edits
+from support.naming import named_after
 from support.outside import require, shared
 
 ICE40 = "alu", "fsm", "ramcrc", "soc"
@@ -109,7 +110,7 @@ def draw_defects(name, count=None, seed=0) -> list[Defect]:
 
 def twin_with(name, defect):
     part = open_case(name).design.part
-    return bitmend.Twin(part, defect.text, undefined=defect.settling, seed=defect.number)
+    return Watched(part, defect.text, undefined=defect.settling, seed=defect.number)
 
 
 def outside_tester(name, *defects):
@@ -153,6 +154,8 @@ def try_defect(name, defect, *, outside=False):
 
     truth = edits([defect.text], design.part)
     result |= {"finding": found.finding, "downloads": found.cost().downloads}
+    if not outside and (count := named_after(wiring_of(name), defect, found.log, chip.tests)):
+        result["named_after"] = count
     if found.finding != "healthy":
         result["among_suspects"] = truth <= edits(found.suspects, design.part)
         return result | {"wires": sum(len(each.wires) for each in found.defects)}
