@@ -113,6 +113,16 @@ def test_a_bridge_that_closes_a_loop_is_found():
     assert names(diagnose(fault), fault)
 
 
+@pytest.mark.parametrize("undefined", ["low", "high"])
+def test_a_loop_that_keeps_one_level_is_listed_beside_the_stuck_wire_that_it_mimics(undefined):
+    wiring = schedule().wiring
+    lut = np.flatnonzero(~wiring.has_flip_flop)[0]
+    pin = tangle().part.fabric.wire_names(wiring.wires[wiring.pin_wire[lut, 0]])[0]
+    fault = f"bridge {driver_of(wiring.lut_net[lut])} {pin} dominant"
+
+    assert names(diagnose(fault, undefined=undefined), fault)
+
+
 def test_a_bridge_between_wires_that_share_no_mux_is_found():
     wiring = schedule().wiring
     rare = rare_defects(wiring, np.ones((1, len(wiring.wires)), bool))

@@ -158,7 +158,9 @@ def try_defect(name, defect, *, outside=False):
         result["named_after"] = count
     if found.finding != "healthy":
         result["among_suspects"] = truth <= edits(found.suspects, design.part)
-        return result | {"wires": sum(len(each.wires) for each in found.defects)}
+        harmed = {wire for each in found.defects for wire in each.wires}
+        bridged = (text.split()[1:3] for text in found.suspects if text.startswith("bridge"))
+        return result | {"wires": len(harmed), "with_dominant": len(harmed.union(*bridged))}
     listed = truth <= edits(chain(*found.untested.values()), design.part)
     campaign = bitmend.run_campaign(design, stimulus[:200], faults=[defect.text])
     return result | {"disclosed": listed or any(campaign.outcomes("unused"))}

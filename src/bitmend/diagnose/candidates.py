@@ -41,6 +41,12 @@ class Candidates(NamedTuple):
     def table(self) -> FaultTable:
         return FaultTable(np.arange(len(self.kind) + 1, dtype=np.int32), *self[:3])
 
+    @property
+    def harmed(self) -> Numbers:
+        """Two columns with the wires that each makes wrong. A dominant wire is not one."""
+        is_dominant = self.kind == Edit.BRIDGE_DOMINANT
+        return np.column_stack((self.wire, np.where(is_dominant, self.wire, self.partner)))
+
     def among(self, chosen: Flags | Numbers) -> Candidates:
         return Candidates(*(column[chosen] for column in self))  # type: ignore[arg-type]
 

@@ -160,20 +160,18 @@ class Inquiry:
         return self.candidates.among(self.suspects.number[[self.suspects.weight.argmax()]])
 
     def verdict(self, *, confirmed: bool) -> Defect:
-        wiring, credible = self.schedule.wiring, self.suspects.credible()
-        # An open that floats to one level acts as a stuck wire, however unlikely its tosses were.
-        everyone = self.candidates.among(self.suspects.number)
-        beside = np.isin(everyone.wire, self.candidates.wire[credible.number])
-        is_open = np.isin(everyone.kind, (Edit.WIRE_OPEN, Edit.SWITCH_OFF))
-        named = self.suspects.among(
-            np.isin(self.suspects.number, credible.number) | beside & is_open
-        )
+        wiring, credible = self.schedule.wiring, self.suspects.credible().number
+        blamed = np.union1d(self.candidates.wire[credible], self.candidates.partner[credible])
+        # An open, a fight or a loop that keeps to one level acts as a plainer defect of its wire,
+        # however unlikely its tosses seem.
+        harmed = self.candidates.among(self.suspects.number).harmed
+        named = self.suspects.among(np.isin(harmed, blamed).any(axis=1))
         named = named.among(np.argsort(-named.weight, kind="stable"))
         defects = self.candidates.among(named.number)
         classes: dict[int, list[str]] = {}
         for signature, text in zip(named.signature.tolist(), spell(wiring, defects), strict=True):
             classes.setdefault(signature, []).append(text)
-        wires = list(dict.fromkeys(np.column_stack((defects.wire, defects.partner)).ravel()))
+        wires = list(dict.fromkeys(defects.harmed.ravel()))
         return Defect(
             classes=tuple(map(tuple, classes.values())),
             nets=tuple(dict.fromkeys(map(wiring.net_name, wiring.net_of[wires]))),

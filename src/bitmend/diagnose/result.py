@@ -60,7 +60,7 @@ class Defect:
     classes: tuple[tuple[str, ...], ...]
     nets: tuple[str, ...]
     wires: tuple[str, ...]
-    """Those that the suspects act on. A bit counts as the wire that its mux or cell drives."""
+    """Those that the suspects make wrong. A bit counts as the wire that its mux or cell drives."""
     confirmed: bool
     """By turns, tests aimed at the suspects failed and tests that spared them passed."""
 
