@@ -15,6 +15,7 @@ from support.virtex import made
 PART = find_part("xc4vlx15")
 PLAIN_BIT, PLAIN_FRAME = "Tb0r0c1f3w0b0", "0x000043"
 RAM, NEIGHBOUR, RAM_SWITCH = "SLICE_X0Y64/F", "SLICE_X0Y64/G", "Tb0r0c1f20w0b8"
+NEIGHBOUR_SWITCH = "Tb0r0c1f20w0b7"
 
 
 @cache

@@ -12,6 +12,7 @@ from bitmend.jtag.cable import CableError
 from bitmend.target.protocols import WritesBits
 from support.boards import (
     NEIGHBOUR,
+    NEIGHBOUR_SWITCH,
     PART,
     PLAIN_BIT,
     PLAIN_FRAME,
@@ -24,6 +25,7 @@ from support.boards import (
 from support.virtex import hex_words, made, plain_ecc, vendor
 
 PAD_BIT = "Tb0r0c0f26w0b17"
+PORT_SWITCH, PORT_BIT = "Bb0r1c14f19w40b13", "Bb0r1c14f19w40b20"
 
 
 @pytest.fixture
@@ -141,12 +143,55 @@ def test_ram_in_the_same_frame_keeps_what_the_design_last_wrote(bench, restart, 
     assert all(bench.logic.registers[r] == registers[r] for r in (Register.CTL, Register.COR))
 
 
-def test_a_lut_and_the_bit_that_makes_it_a_ram_are_restored_together(bench):
+@pytest.mark.parametrize("restart", [False, True])
+@pytest.mark.parametrize(
+    "steps",
+    [
+        [[f"{NEIGHBOUR}=1234"], [RAM_SWITCH, NEIGHBOUR_SWITCH]],
+        [[f"{NEIGHBOUR}=1234", RAM_SWITCH]],
+        [[NEIGHBOUR_SWITCH], ["SLICE_X0Y66/F[0]"]],
+        [[RAM_SWITCH], ["SLICE_X0Y66/F[0]"], [RAM_SWITCH]],
+    ],
+)
+def test_faults_that_make_or_unmake_a_ram_wipe_nothing_in_its_frame(bench, steps, restart):
     with bench.board() as board:
-        board.inject(f"{NEIGHBOUR}=1234")
-        board.inject([RAM_SWITCH, "Tb0r0c1f20w0b7"])
+        board.restart = restart
+        for faults in steps:
+            before = bench.configuration
+            changed = board.inject(faults)
+            assert changed == PART.bit_names(before.differences(bench.configuration))
 
     assert bench.changes() == []
+
+
+@pytest.mark.parametrize("restart", [False, True])
+def test_a_lut_that_the_design_overwrote_while_a_fault_made_it_a_ram_is_restored(bench, restart):
+    with bench.board() as board:
+        board.restart = restart
+        board.inject(NEIGHBOUR_SWITCH)
+        bench.upset(f"{NEIGHBOUR}[0]")
+
+    assert bench.changes() == []
+
+
+def test_a_dynamic_port_is_closed_only_while_its_register_can_be_read():
+    with_port = made(PART.name, [PORT_SWITCH, PORT_BIT])
+    bench = Bench(with_port)
+
+    with bench.board() as board:
+        with pytest.raises(InputError, match="frame 0x404393: the write would lift the guard"):
+            board.inject(PORT_SWITCH)
+        board.restart = True
+        assert board.inject(PORT_SWITCH) == bench.changes(with_port) == [PORT_SWITCH]
+
+
+def test_ram_that_was_changed_in_a_shutdown_is_restored_in_one(bench):
+    with bench.board() as board:
+        board.restart = True
+        board.inject(f"{RAM}[0]")
+        board.restart = False
+
+    assert (bench.changes(), board.restart) == ([], False)
 
 
 def test_a_chip_that_bypasses_its_crc_is_written_too(bench):

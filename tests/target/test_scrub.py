@@ -6,7 +6,17 @@ from hypothesis import strategies as st
 import bitmend
 from bitmend import BitmendError, InputError
 from bitmend.design.family import port_of
-from support.boards import NEIGHBOUR, PART, PLAIN_BIT, PLAIN_FRAME, RAM, RAM_SWITCH, Bench, design
+from support.boards import (
+    NEIGHBOUR,
+    NEIGHBOUR_SWITCH,
+    PART,
+    PLAIN_BIT,
+    PLAIN_FRAME,
+    RAM,
+    RAM_SWITCH,
+    Bench,
+    design,
+)
 from support.virtex import DESIGNS, made, vendor
 
 either_way = pytest.mark.parametrize("golden", [design, lambda: None], ids=["golden", "ecc"])
@@ -44,7 +54,7 @@ def test_whatever_is_left_after_a_scrub_was_counted_as_unchecked(seed):
 
 @either_way
 @pytest.mark.parametrize("restart", [False, True])
-@pytest.mark.parametrize("switch", [RAM_SWITCH, "Tb0r0c1f20w0b7"])
+@pytest.mark.parametrize("switch", [RAM_SWITCH, NEIGHBOUR_SWITCH])
 def test_an_upset_that_makes_or_unmakes_a_ram_hides_none_and_feigns_none(golden, restart, switch):
     bench = Bench()
     board = bench.board()
@@ -56,6 +66,14 @@ def test_an_upset_that_makes_or_unmakes_a_ram_hides_none_and_feigns_none(golden,
     assert result.corrected == (switch, *PART.bit_names(PART.find_lut(NEIGHBOUR)[3:4]))
     assert (bench.lut(NEIGHBOUR), bench.lut(RAM)) == (0xF000, 0xBEEF ^ 1 << 9)
     assert bench.events.count("shutting down") == restart
+
+
+@either_way
+def test_a_lut_that_an_upset_hides_is_not_wiped_by_the_correction_of_its_neighbour(golden):
+    bench, upsets = Bench(), (NEIGHBOUR_SWITCH, "Tb0r0c1f21w2b31")
+    bench.upset(*upsets)
+
+    assert (bench.board().scrub(golden()).corrected, bench.changes()) == (upsets, [])
 
 
 def test_the_ecc_reports_what_it_cannot_locate_and_leaves_it():

@@ -124,6 +124,14 @@ class Memory(ABC):
     def with_governors(self, frames: Indices) -> Indices:
         return np.union1d(frames, self.governors(frames))
 
+    def with_governed(self, frames: Indices) -> Indices:
+        is_governed = np.isin(self.governors(np.arange(self.frame_count)), frames).any(axis=1)
+        return np.union1d(frames, np.flatnonzero(is_governed))
+
+    def is_governed(self, frames: Indices) -> NDArray[np.bool_]:
+        """Whether another frame says which of a frame's bits are volatile."""
+        return np.asarray((self.governors(frames) != frames[:, None]).any(axis=1))
+
     def mask_of(self, frames: Indices, bits: Indices) -> Data:
         mask = np.zeros((len(frames), self.frame_bits // 8), np.uint8)
         frame, place = np.divmod(bits, self.frame_bits)

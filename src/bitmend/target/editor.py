@@ -20,7 +20,7 @@ _RESTART = "with --restart, the design is shut down meanwhile, and such bits can
 
 
 class _Saved(NamedTuple):
-    """A frame before its first change, with two masks."""
+    """A frame before the first change to it or to what is volatile in it, with two masks."""
 
     data: Data
     volatile: Data
@@ -34,7 +34,7 @@ class FrameEditor:
         self.part, self._memory, self._link = port.part, port.memory, link
         self.restart = self.force = False
         self._saved: dict[int, _Saved] = {}
-        self._is_stopped = False
+        self._is_stopped = self._has_changed_state = False
 
     @contextmanager
     def access(self) -> Iterator[None]:
@@ -84,20 +84,22 @@ class FrameEditor:
     def edit(self, edits: BitEdits, with_ecc: NDArray[np.bool_]) -> Indices:
         """The bits that changed. The ECC follows only the edits that ``with_ecc`` marks."""
         self.check(edits.bits)
-        memory, frames = self._memory, self._frames_for(edits.bits)
+        memory = self._memory
+        frames = memory.with_governed(self._frames_for(edits.bits))
         with self.access():
             old = self._read_surely(frames)
             new = memory.with_ecc_following(frames, old, self._apply(edits, with_ecc, frames, old))
             new = self._apply(edits, ~with_ecc, frames, new)
-            for data in old, new:
-                self._refuse(edits.bits, frames, self.out_of_reach(frames, data))
-            if (rows := (old != new).any(axis=1)).any():
-                self._save(frames, old, old ^ new)
-                try:
+            hidden, hidden_after = (self.out_of_reach(frames, data) for data in (old, new))
+            self._refuse(edits.bits, frames, hidden | hidden_after)
+            self._refuse_uncovering(frames, hidden & ~hidden_after)
+            self._save(frames, old, new)
+            try:
+                for rows in self._in_turn(frames, old ^ new):
                     self._write(frames[rows], new[rows])
-                except BaseException as error:
-                    self.restore_after(error)
-                    raise
+            except BaseException as error:
+                self.restore_after(error)
+                raise
         return memory.bits_in(frames, old ^ new)
 
     def correct(self, bits: Indices, levels: NDArray[np.uint8]) -> Indices:
@@ -106,7 +108,7 @@ class FrameEditor:
             old = self._read_surely(frames)
             wrong: Indices = bits[memory.levels(frames, old, bits) != levels]
             flips = memory.mask_of(frames, wrong)
-            if (rows := flips.any(axis=1)).any():
+            for rows in self._in_turn(frames, flips):
                 try:
                     self._link.write(frames[rows], (old ^ flips)[rows])
                 except BitmendError as error:
@@ -123,15 +125,18 @@ class FrameEditor:
             return
         frames = np.array(sorted(self._saved))
         data, volatile, changed = np.stack([self._saved[each] for each in frames.tolist()], axis=1)
+        restart, self.restart = self.restart, self.restart or self._has_changed_state
         try:
             with uninterrupted(), self.access():
                 if (live := volatile & ~changed).any():
                     data ^= (data ^ self._link.read(frames)) & live
                 self._write(frames, data)
-                self._saved.clear()
+                self.forget()
         except BitmendError as error:
             self._advise_on(error)
             raise
+        finally:
+            self.restart = restart
 
     def restore_after(self, error: BaseException) -> None:
         """Restore if that can be done, and add to the error where the chip then stands."""
@@ -149,6 +154,7 @@ class FrameEditor:
         """These frames, or all, are not to be restored."""
         for frame in list(self._saved) if frames is None else frames.tolist():
             self._saved.pop(frame, None)
+        self._has_changed_state &= bool(self._saved)
 
     def _advise_on(self, error: BaseException) -> None:
         """Say which frames may be left changed, and how to restore them."""
@@ -161,7 +167,8 @@ class FrameEditor:
             f"{self._in_words(frames)} may be left changed; to restore the chip, "
             "run 'bitmend inject BITSTREAM --scrub' on it, or load it again"
         )
-        if len(bits) <= _MOST_NAMED:
+        # Forcing the bits back is not enough if the design may have written to one of the frames.
+        if len(bits) <= _MOST_NAMED and changed.any(axis=1).all():
             levels = self._memory.levels(frames, data, bits)
             faults = map("{} {}".format, self.part.bit_names(bits), levels)
             advice += f", or inject '{' + '.join(faults)}'"
@@ -174,6 +181,12 @@ class FrameEditor:
 
     def _frames_for(self, bits: Indices) -> Indices:
         return self._memory.with_governors(np.unique(bits // self._memory.frame_bits))
+
+    def _in_turn(self, frames: Indices, flips: Data) -> list[NDArray[np.bool_]]:
+        """The rows to write. Governed ones go first, while what their read hid is still guarded."""
+        is_changed, is_governed = flips.any(axis=1), self._memory.is_governed(frames)
+        turns = is_changed & is_governed, is_changed & ~is_governed
+        return [rows for rows in turns if rows.any()]
 
     def _read_surely(self, frames: Indices) -> Data:
         """What is garbled on its way out must not be written back. The ECC shows when to doubt."""
@@ -209,15 +222,26 @@ class FrameEditor:
                 hint=_RESTART,
             )
 
-    def _save(self, frames: Indices, old: Data, changed: Data) -> None:
-        volatile = self._memory.volatile(frames, old)
-        for row in np.flatnonzero(changed.any(axis=1)):
+    def _refuse_uncovering(self, frames: Indices, uncovered: Data) -> None:
+        if (rows := uncovered.any(axis=1) & ~self._memory.is_governed(frames)).any():
+            raise InputError(
+                f"{self._in_words(frames[rows])}: the write would lift the guard from state "
+                "that cannot be read while the design runs, and so may wipe it",
+                hint=_RESTART,
+            )
+
+    def _save(self, frames: Indices, old: Data, new: Data) -> None:
+        """A LUT that a fault makes a RAM may be overwritten, so its frame is saved too."""
+        changed, volatile = old ^ new, self._memory.volatile(frames, old)
+        self._has_changed_state |= self.restart and bool((changed & volatile).any())
+        at_risk = changed | volatile ^ self._memory.volatile(frames, new)
+        for row in np.flatnonzero(at_risk.any(axis=1)):
             first = _Saved(old[row].copy(), volatile[row], np.zeros_like(old[row]))
             self._saved.setdefault(int(frames[row]), first).changed[:] |= changed[row]
 
     def _write(self, frames: Indices, data: Data) -> None:
         self._link.write(frames, data)
-        known = self._memory.with_governors(frames)
+        known = frames if self.restart else self._memory.with_governors(frames)
         found, rows = self._link.read(known), np.searchsorted(known, frames)
         wrong = (found[rows] ^ data) & ~self.out_of_reach(known, found)[rows]
         if len(bits := self._memory.bits_in(frames, wrong)):

@@ -83,7 +83,7 @@ def _upsets(memory: Memory, frames: Indices, data: Data, wanted: Data | None) ->
     # The ECC of a frame means nothing while its governor may be wrong.
     governors = memory.governors(frames)
     is_wrong = np.isin(governors, frames[memory.has_wrong_ecc(frames, data)])
-    in_doubt = frames[(is_wrong & (governors != frames[:, None])).any(axis=1)]
+    in_doubt = frames[is_wrong.any(axis=1) & memory.is_governed(frames)]
     bits = memory.upsets_by_ecc(frames, data)
     return bits[~np.isin(bits // memory.frame_bits, in_doubt)]
 
