@@ -309,6 +309,28 @@ def test_a_cable_that_fails_after_the_write_says_how_to_restore(bench, failure, 
     with bench.board() as board:
         board.restart = restart
         assert board.inject(f"{PLAIN_BIT} 0") == [PLAIN_BIT]
+        assert (bench.changes(), board.is_running()) == ([], not restart)
+
+
+def test_a_restart_does_not_start_half_a_design():
+    bench = Bench(PART)
+    bench.logic.write(np.append(design().contents.words[:50_000], np.zeros(100_000, np.uint32)))
+
+    with bench.board() as board:
+        board.restart = True
+        board.inject(PLAIN_BIT)
+        assert "started" not in bench.events
+        board.load(design())
+        board.inject(PLAIN_BIT)
+
+    assert bench.events[-4:] == ["shutting down", "started"] * 2
+
+
+def test_a_whole_readback_can_be_loaded_again(bench):
+    with bench.board() as board:
+        board.restart = True
+        board.load(board.read_back())
+
         assert (bench.changes(), board.is_running()) == ([], True)
 
 
@@ -366,11 +388,12 @@ def test_a_secured_chip_is_not_taken_for_an_empty_one(bench):
         bench.board().scrub()
 
 
-def test_icap_takes_partial_bitstreams_and_never_stops_its_design(bench):
+@pytest.mark.parametrize("layout", ["expanded", "compressed"])
+def test_icap_takes_partial_bitstreams_and_never_stops_its_design(bench, layout):
     faulty = bitmend.inject(design(), PLAIN_BIT)
 
     with Board.icap(bench.icap, PART) as board:
-        board.load(faulty.changes_from(design()))
+        board.load(getattr(faulty.changes_from(design()), layout)())
         with pytest.raises(InputError, match="only a partial bitstream can go through ICAP"):
             board.load(faulty)
         board.restart = True

@@ -22,6 +22,7 @@ from support.virtex import (
     database_bits,
     hex_words,
     made,
+    parse_words,
     plain_crc,
     vendor,
     words_of,
@@ -320,6 +321,28 @@ def test_after_any_packets_a_download_still_works(listed):
     lab.send(ACTIVE_WRITE)
 
     assert PART.bit_names(8 * np.flatnonzero(lab.configuration.packed)) == [PLAIN_BIT]
+
+
+def test_icap_gives_a_frame_where_the_vendors_driver_takes_it():
+    bench = Bench()
+    request = f"{SYNC} 30008001 4 20000000 30002001 43 28006053 20000000 20000000"
+    bench.icap.write(np.array(hex_words(request), np.uint32))
+
+    words = np.concatenate([bench.icap.read(1), bench.icap.read(82)])
+
+    assert words[42:].tolist() == bench.board().read_frame(0x43)
+    assert words[42 + 7] == 1 << 7
+
+
+def test_the_twin_and_the_reader_agree_that_a_new_address_runs_rcrc_again():
+    crc = plain_crc([(4, 1)])
+    stream = f"{SYNC} 30008001 7 30018001 01658093 30002001 43 30008001 1 30000001 {crc:X}"
+    words, lab = hex_words(f"{stream} 30008001 D"), Lab()
+
+    lab.send(words)
+
+    assert parse_words(words).facts()["crc"] == [f"{crc:08X}"]
+    assert not lab.status() & CRC_ERROR
 
 
 def test_icap_is_dead_until_a_design_runs():

@@ -63,7 +63,10 @@ class Link(ABC):
 
     @abstractmethod
     def start(self) -> None:
-        """Start it again, with its flip-flops as after a download."""
+        """Start it again, with its flip-flops as after a download.
+
+        A chip that was not running may hold half a design, and is not started.
+        """
 
 
 class Memory(ABC):

@@ -55,8 +55,12 @@ class VirtexBitstream(Bitstream):
 
     @classmethod
     def new(cls, part: VirtexPart, configuration: Configuration) -> VirtexBitstream:
+        data = configuration.packed.reshape(-1, FRAME_BYTES)
+        return cls.of_all_frames(part, ecc.with_ecc(part.frames, np.arange(len(data)), data))
+
+    @classmethod
+    def of_all_frames(cls, part: VirtexPart, data: Data) -> VirtexBitstream:
         layout, frames = part.frames, np.arange(part.frames.count)
-        data = ecc.with_ecc(layout, frames, configuration.packed.reshape(-1, FRAME_BYTES))
         body = layouts.plain_frames(layout, frames, layout.to_words(frames, data))
         return cls(sealed(layouts.whole_stream(layout, body)), Container("", None), "new bitstream")
 

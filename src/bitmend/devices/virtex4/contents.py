@@ -61,13 +61,15 @@ class Contents:
 
     def checksums(self, *, is_bypassed: bool = False) -> dict[int, int]:
         """The word that belongs at the offset of each CRC check, given the chip's COR at first."""
-        crc, found = Crc(), {}
+        crc, found, command = Crc(), {}, int(Command.NULL)
         for register, _, first, stop in self.packets:
+            if register == Register.CMD:
+                command = self.words.item(stop - 1)
             if register == Register.CRC:
                 found[stop - 1] = BYPASS_CRC if is_bypassed else crc.value
                 crc.reset()
-            elif register == Register.CMD and self.words.item(stop - 1) == Command.RCRC:
-                crc.reset()
+            elif register in (Register.CMD, Register.FAR) and command == Command.RCRC:
+                crc.reset()  # each write of the FAR runs the command again
             elif register != Register.LOUT:
                 crc.feed(register, self.words[first:stop])
                 if register == Register.COR:

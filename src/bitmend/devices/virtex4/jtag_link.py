@@ -60,19 +60,24 @@ class JtagLink(VirtexLink):
     def stop(self) -> None:
         options = with_jtag_clock(self._settings.options)
         self._is_stopped = True
-        self._send(self._opening().write(Register.COR, options).command(Command.SHUTDOWN))
+        stream = self._opening().masked(Register.CTL, Control.UNMASK_LUTS, Control.UNMASK_LUTS)
+        self._send(stream.write(Register.COR, options).command(Command.SHUTDOWN))
         self._run_sequencer(Instruction.JSHUTDOWN)
         if Status.GWE in self._status(Status.GWE):
             raise BitmendError(f"{self._name}: the design does not shut down")
-        self._send(self._opening().masked(Register.CTL, Control.UNMASK_LUTS, Control.UNMASK_LUTS))
 
     def start(self) -> None:
-        options, control = self._settings
+        options, control, was_running = self._settings
         stream = self._opening().masked(Register.CTL, Control.UNMASK_LUTS, control)
-        stream.command(Command.GRESTORE).command(Command.LFRM, nops=101)
-        self._send(stream.command(Command.GRESTORE).command(Command.START))
-        self._await_start()
-        self._send(self._opening().write(Register.COR, options))
+        if was_running:
+            stream.command(Command.GRESTORE).command(Command.LFRM, nops=101)
+            self._send(stream.command(Command.GRESTORE).command(Command.START))
+            self._await_start()
+            if options != with_jtag_clock(options):
+                self._send(self._opening().write(Register.COR, options))
+        else:
+            self._send(stream.write(Register.COR, options))
+            self._forget_settings()  # it may be running by the next time
         self._is_stopped = False
 
     def _identify(self) -> None:

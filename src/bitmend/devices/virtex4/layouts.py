@@ -133,6 +133,12 @@ def reframed(contents: Contents, body: Words, source: str) -> Words:
     if any(not dropped[n] and packets[n].register != Register.CRC for n in between):
         raise InputError(f"{source}: it has commands among its frames, so those cannot be moved")
 
+    # A write of the FAR runs the last command again, which must not be RCRC.
+    earlier = (p for n, p in enumerate(packets[: carriers[0]]) if not dropped[n])
+    commands = [words.item(p.stop - 1) for p in earlier if p.register == Register.CMD]
+    if commands[-1:] == [Command.RCRC]:
+        body = Stream().command(Command.NULL).raw(body).words
+
     # A packet takes the NOPs after it along, up to the next packet.
     starts = [0, *(packet.start for packet in packets), len(words)]
     kept = np.repeat(np.r_[True, ~dropped], np.diff(starts))

@@ -54,9 +54,13 @@ Message: TypeAlias = Words | Fetch
 class _Settings(NamedTuple):
     options: int
     control: int
+    was_running: bool
 
 
 class VirtexLink(Link):
+    _dummy_words = 0
+    """Before the pad frame of a read."""
+
     def __init__(self, part: VirtexPart, name: str) -> None:
         self._part, self._layout, self._name = part, part.frames, name
         self._is_stopped = self._has_written = False
@@ -102,15 +106,14 @@ class VirtexLink(Link):
         """A frame of padding comes first. STAT comes last: a dead chain gives frames of zeros."""
         request = self._masking(Stream().sync()).command(Command.RCFG)
         request.write(Register.FAR, self._layout.address[frames[0]])
-        request.read(Register.FDRO, FRAME_WORDS * (len(frames) + 1))
-        steady = np.pad(
-            self._layout.to_words(frames, ~self._never_steady(frames)), ((1, 0), (0, 0))
-        )
+        steady = self._layout.to_words(frames, ~self._never_steady(frames)).ravel()
+        lead = self._dummy_words + FRAME_WORDS
+        request.read(Register.FDRO, lead + len(steady))
         with uninterrupted():
             words, (status,) = self._exchange(
                 [
                     request.words,
-                    Fetch(steady.ravel()),
+                    Fetch(np.pad(steady, (lead, 0))),
                     Stream().read(Register.STAT).words,
                     _fetch(Status.CRC_ERROR | Status.ID_ERROR),
                     self._unmasking(Stream()).command(Command.DESYNC, nops=2).words,
@@ -119,7 +122,7 @@ class VirtexLink(Link):
         heard, has_written, self._has_written = self._heard(int(status)), self._has_written, False
         if has_written:
             self._check(heard)
-        return self._layout.to_data(frames, words[FRAME_WORDS:].reshape(-1, FRAME_WORDS))
+        return self._layout.to_data(frames, words[lead:].reshape(-1, FRAME_WORDS))
 
     def _never_steady(self, frames: Indices) -> Data:
         """The bits that may differ between good boards. With GLUTMASK off, any LUT RAM may."""
@@ -159,8 +162,7 @@ class VirtexLink(Link):
                 Register.CTL: Control.UNMASK_LUTS | Control.SECURITY,
             }
         )
-        self._heard(status)
-        return _Settings(options, control)
+        return _Settings(options, control, Status.DONE in self._heard(status))
 
     def _forget_settings(self) -> None:
         self.__dict__.pop("_settings", None)
@@ -208,6 +210,8 @@ class VirtexLink(Link):
 
 class IcapLink(VirtexLink):
     """Whatever drives an ICAP is part of the design, so that must keep running."""
+
+    _dummy_words = 1  # as in the vendor's HWICAP driver
 
     def __init__(self, part: VirtexPart, port: WordPort) -> None:
         super().__init__(part, "ICAP")

@@ -78,6 +78,8 @@ class _Memory(Memory):
         return self._layout.to_data(frames, words)
 
     def to_bitstream(self, frames: Indices, data: Data) -> Bitstream:
+        if len(frames) == self.frame_count:
+            return VirtexBitstream.of_all_frames(self._part, data)
         return VirtexBitstream.of_frames(self._part, frames, data, DEFAULT_OPTIONS[VIRTEX4])
 
     def governors(self, frames: Indices) -> Indices:

@@ -9,7 +9,7 @@ __all__ = ["Icap"]
 
 
 class Icap:
-    """It is 32 bits wide, and dead unless a design is running."""
+    """It is 32 bits wide, and dead unless a design is running. Frames come a word late."""
 
     def __init__(self, logic: ConfigurationLogic) -> None:
         self._logic = logic
@@ -20,5 +20,6 @@ class Icap:
 
     def read(self, count: int) -> Words:
         if self._logic.sequencer.has_started:
+            self._logic.delay_frames()
             return self._logic.read(count)
         return np.zeros(count, np.uint32)

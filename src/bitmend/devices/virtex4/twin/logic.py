@@ -54,7 +54,7 @@ class ConfigurationLogic:
         self._is_identified = self._is_connected = self._may_start = False
         self._awaiting_crc: int | None = None
         self._register = self._words_due = 0
-        self._output = _NO_WORDS
+        self._output, self._are_frames_due = _NO_WORDS, False
 
     def program(self) -> None:
         self.cells.clear()
@@ -98,6 +98,11 @@ class ConfigurationLogic:
         words, self._output = self.peek(count), self._output[count:]
         return words
 
+    def delay_frames(self) -> None:
+        """Put a dummy word before frames that were asked for and are not yet on their way."""
+        if self._are_frames_due:
+            self._output, self._are_frames_due = np.pad(self._output, (1, 0))[:-1], False
+
     def peek(self, count: int) -> Words:
         words = np.zeros(count, np.uint32)
         words[: len(self._output)] = self._output[:count]
@@ -134,7 +139,7 @@ class ConfigurationLogic:
         elif header.opcode == Opcode.WRITE:
             self._register, self._words_due = header.register, header.length
         elif header.opcode == Opcode.READ:
-            self._register = header.register
+            self._register, self._are_frames_due = header.register, header.register == Register.FDRO
             self._output = self._read_register(header.register, header.length)
 
     def _write_register(self, register: int, words: Words) -> None:
