@@ -7,6 +7,8 @@ from contextlib import contextmanager
 
 __all__ = ["terminated_as_interrupted", "uninterrupted"]
 
+_ENDINGS = [each for each in signal.Signals if each.name in ("SIGTERM", "SIGHUP")]
+
 
 @contextmanager
 def uninterrupted() -> Iterator[None]:
@@ -17,7 +19,7 @@ def uninterrupted() -> Iterator[None]:
     held: list[int] = []
     handlers = {
         number: signal.signal(number, lambda number, _: held.append(number))
-        for number in (signal.SIGINT, signal.SIGTERM)
+        for number in (signal.SIGINT, *_ENDINGS)
         if signal.getsignal(number) is not None
     }
     try:
@@ -31,12 +33,17 @@ def uninterrupted() -> Iterator[None]:
 
 @contextmanager
 def terminated_as_interrupted() -> Iterator[None]:
-    """Let ``kill`` unwind the block as Ctrl-C does."""
+    """Let ``kill``, or the end of the terminal, unwind the block as Ctrl-C does."""
     if threading.current_thread() is not threading.main_thread():
         yield
         return
-    handler = signal.signal(signal.SIGTERM, signal.default_int_handler)
+    handlers = {
+        number: signal.signal(number, signal.default_int_handler)
+        for number in _ENDINGS
+        if signal.getsignal(number) is signal.SIG_DFL  # not so under nohup
+    }
     try:
         yield
     finally:
-        signal.signal(signal.SIGTERM, handler)
+        for number, handler in handlers.items():
+            signal.signal(number, handler)

@@ -45,7 +45,9 @@ def way_to(server, way):
 @contextmanager
 def running(*arguments):
     pipes = {"stdout": subprocess.PIPE, "stderr": subprocess.PIPE, "text": True}
-    with subprocess.Popen([sys.executable, "-m", "bitmend", *arguments], **pipes) as process:
+    # A test run in the background or under nohup would hand these signals down as ignored.
+    command = ["env", "--default-signal=INT,HUP", sys.executable, "-m", "bitmend", *arguments]
+    with subprocess.Popen(command, **pipes) as process:
         try:
             yield process
         finally:
@@ -196,7 +198,10 @@ def test_a_file_for_another_part_erases_nothing():
     assert result.stderr.endswith("is an xc4vlx15, not an xc4vfx12; nothing was written\n")
 
 
-@pytest.mark.parametrize(("way", "number"), [("openocd", signal.SIGINT), ("xvc", signal.SIGTERM)])
+@pytest.mark.parametrize(
+    ("way", "number"),
+    [("openocd", signal.SIGINT), ("xvc", signal.SIGTERM), ("xvc", signal.SIGHUP)],
+)
 def test_a_held_fault_is_restored_on_ctrl_c(way, number):
     with TwinServer(design()) as server:
         with running(
@@ -231,3 +236,24 @@ def test_each_fault_of_a_list_is_in_the_chip_by_itself_while_the_command_runs():
         "Tb0r0c0f26w0b17 1  refused",
         f"{PLAIN_BIT} 0  pass (no bit changed)",
     ]
+
+
+def test_a_pass_is_remarked_on_if_the_rig_took_the_fault_away():
+    with TwinServer(design()) as server:
+        option, address = way_to(server, "xvc")
+        rig = f"sh -c '{sys.executable} -m bitmend inject design.bit {option} {address}'"
+
+        result = call("inject", "--fault", PLAIN_BIT, "--each", rig, option, address)
+
+    assert result.stdout == f"{PLAIN_BIT}  pass (the fault was gone by the end)\n"
+
+
+def test_faults_are_not_planted_in_another_design_than_the_one_that_is_named():
+    vendor("xc4vlx25.kicker").write("kicker.bit")
+    other = made("xc4vlx25")
+    with TwinServer(other) as server:
+        line = "inject", "kicker.bit", "--no-load", "--fault", PLAIN_BIT
+        result = call(*line, *way_to(server, "xvc"))
+
+        assert held_by(server.xvc_port) == other.configuration
+    assert (result.exit_code, "seems to hold another design" in result.stderr) == (2, True)

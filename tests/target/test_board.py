@@ -320,7 +320,7 @@ def test_a_restart_does_not_start_half_a_design():
         board.restart = True
         board.inject(PLAIN_BIT)
         assert "started" not in bench.events
-        board.load(design())
+        bench.board().load(design())
         board.inject(PLAIN_BIT)
 
     assert bench.events[-4:] == ["shutting down", "started"] * 2

@@ -120,6 +120,17 @@ def test_frames_of_zeros_from_a_blank_chip_or_a_dead_chain_are_not_called_clean(
         board.scrub()
 
 
+def test_frames_that_arrive_a_word_late_are_not_corrected_and_written_back():
+    kicker = vendor("xc4vlx25.kicker")
+    bench = Bench(kicker)
+    read = bench.icap.read
+    bench.icap.read = lambda count: np.roll(read(count), 1)
+
+    with pytest.raises(BitmendError, match="so they were misread or are beyond what it can"):
+        bitmend.Board.icap(bench.icap, kicker.part).scrub()
+    assert bench.changes(kicker) == []
+
+
 def test_another_design_is_not_written_over_the_running_one():
     kicker = vendor("xc4vlx25.kicker")
 

@@ -118,6 +118,8 @@ def test_a_blank_chip_takes_faults_with_a_warning():
             3,
             "broke down, with status 7",
         ),
+        ("inject design.bit --twin --fault F --fault Tb0r9c0f0w0b0 --each ./absent", 2, "no bit"),
+        ("inject design.bit --twin --fault F_0 --fault F_1", 2, "--each takes one at a time"),
         ("inject design.bit --twin --fault F --hold nan", 2, "--hold takes 0 to 1,000,000 seconds"),
         ("serve", 2, "give --device NAME or --load BITSTREAM"),
         ("serve --device hx1k", 2, "the hx1k has no configuration port"),

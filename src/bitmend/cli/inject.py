@@ -18,6 +18,7 @@ from bitmend.cli import options
 from bitmend.cli.board_options import BoardChoice, board_options
 from bitmend.cli.output import plain, print_json, showing_progress
 from bitmend.errors import BitmendError, BitmendWarning, InputError
+from bitmend.faults.fault_list import resolve
 from bitmend.faults.spelling import parse_fault, read_faults
 
 if TYPE_CHECKING:
@@ -96,8 +97,12 @@ def command(
     tell = _Teller(as_json)
     is_loaded = no_load or scrub
     with target.connect(good, is_loaded=is_loaded) as board:
-        if not tester:
+        if tester:
+            resolve(listed, board.part)  # a misspelt name must not wait for its turn
+        else:
             board.check(listed)
+        if good and no_load and listed:
+            board.check_holds(good)
         if good and not is_loaded:
             with showing_progress() as progress:
                 board.load(good, progress)
@@ -180,13 +185,27 @@ def _one_at_a_time(
             changed = board.inject([fault], update_ecc=update_ecc)
         except InputError as refusal:
             _warn(f"refused: {refusal}")
-            changed, answer = [], "refused"
+            changed, answer, remark = [], "refused", None
         else:
-            answer = _ask(tester, fault.text)
+            answer, remark = _test(board, tester, fault, changed)
             board.restore()
-        results.append({"fault": fault.text, "changed": changed, "answer": answer})
-        remark = "" if changed or answer == "refused" else " (no bit changed)"
-        tell(f"{' '.join(fault.text.split())}  {answer}{remark}", faults=results)
+        results.append(
+            {"fault": fault.text, "changed": changed, "answer": answer, "remark": remark}
+        )
+        line = f"{' '.join(fault.text.split())}  {answer}"
+        tell(f"{line} ({remark})" if remark else line, faults=results)
+
+
+def _test(
+    board: Board, tester: list[str], fault: Fault, changed: list[str]
+) -> tuple[str, str | None]:
+    """The answer, and why it may say nothing of the fault: a rig may reload or scrub its chip."""
+    if not changed:
+        return _ask(tester, fault.text), "no bit changed"
+    planted = board.read_bits(changed)
+    answer = _ask(tester, fault.text)
+    has_lasted = (board.read_bits(changed) == planted).all()
+    return answer, None if has_lasted else "the fault was gone by the end"
 
 
 def _words_of(line: str) -> list[str]:

@@ -53,7 +53,11 @@ def bit_edits(faults: str | Iterable[str | Fault], part: Part) -> BitEdits:
         )
     target, kind = np.unique(np.stack([table.target, table.kind]), axis=1).astype(np.int64)
     if len(np.unique(target)) < len(target) or _flips_twice(table):
-        combine(listed)  # raises, and names two faults that claim one bit
+        try:
+            combine(listed)  # raises, and names two faults that claim one bit
+        except InputError as clash:
+            clash.hint = "a list is planted all at once; on a chip, --each takes one at a time"
+            raise
     return BitEdits(target, kind == Edit.FLIP_BIT, kind != Edit.BIT_STUCK_0)
 
 

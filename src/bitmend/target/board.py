@@ -28,7 +28,7 @@ from bitmend.progress import Progress, silent
 from bitmend.target.connect import find_chip
 from bitmend.target.editor import FrameEditor, advise
 from bitmend.target.readback import read_back
-from bitmend.target.scrub import Scrub, scrub
+from bitmend.target.scrub import Scrub, check_holds, scrub
 from bitmend.target.simulated import simulated_board
 
 __all__ = ["Board"]
@@ -184,6 +184,11 @@ class Board:
     def check(self, faults: Faults) -> None:
         """The refusals of :meth:`inject` that need no look at the chip, for before a download."""
         self._editor.check(bit_edits(faults, self.part).bits)
+
+    def check_holds(self, bitstream: Bitstream) -> None:
+        """Refuse a chip that plainly holds another design. It reads only a few frames."""
+        bitstream.check_is_for(self.part)
+        check_holds(self._link, bitstream)
 
     def inject(self, faults: Faults, *, update_ecc: bool = False) -> list[str]:
         """Plant them all at once, and name the bits that changed.

@@ -5,15 +5,19 @@ from dataclasses import dataclass
 import numpy as np
 
 from bitmend.design.family import Bitstream, port_of
-from bitmend.design.port import Data, Indices, Memory
-from bitmend.errors import InputError
+from bitmend.design.port import Data, Indices, Link, Memory
+from bitmend.errors import BitmendError, InputError
 from bitmend.progress import Progress, silent
 from bitmend.target.protocols import Scrubbable
 
-__all__ = ["Scrub", "scrub"]
+__all__ = ["Scrub", "check_holds", "scrub"]
 
 # More differences than this, both in number and as a share of the bits that are set, are no upsets.
 _MANY_BITS, _LARGE_SHARE = 1000, 0.1
+# Nor are more frames with a wrong ECC than this, in number and as a share of those in use.
+_MANY_FRAMES, _MOST_FRAMES = 100, 0.5
+# A spot check reads so many frames, and allows for so many faults that were planted earlier.
+_SPOT_FRAMES, _MANY_IN_SPOT = 4, 50
 
 
 @dataclass(frozen=True)
@@ -55,6 +59,8 @@ def scrub(
             "so it seems to hold another design",
             hint="load the bitstream instead, or give --force",
         )
+    if not golden and not force:
+        _check_ecc_is_telling(memory, frames, data)
 
     tried = rewritten = found[:0]
     while len(fresh := np.setdiff1d(found, tried)):
@@ -75,6 +81,35 @@ def scrub(
         bits_checked=checked,
         bits_unchecked=part.bit_count - checked,
     )
+
+
+def check_holds(link: Link, golden: Bitstream) -> None:
+    """A spot check of its fullest frames. It tells another design, but not another version."""
+    memory = port_of(golden.part).memory
+    frames = np.arange(memory.frame_count)
+    wanted = golden.configuration.packed.reshape(len(frames), -1)
+    fullness = np.bitwise_count(wanted).sum(axis=1) * ~memory.is_busy(frames)
+    fullness[memory.is_governed(frames)] = 0
+    fullest = np.argsort(fullness, kind="stable")[-_SPOT_FRAMES:]
+    spot = np.sort(fullest[fullness[fullest] > 0])
+    wrong = len(_upsets(memory, spot, link.read(spot), wanted[spot]))
+    if wrong > max(_MANY_IN_SPOT, _LARGE_SHARE * _ones(wanted[spot])):
+        raise InputError(
+            f"{golden.source}: the chip differs from it in {wrong:,} bits of {len(spot)} frames, "
+            "so it seems to hold another design",
+            hint="load the bitstream, or leave it out",
+        )
+
+
+def _check_ecc_is_telling(memory: Memory, frames: Indices, data: Data) -> None:
+    """Of frames that were misread, a third would seem to have one upset, and be written back."""
+    wrong, in_use = memory.has_wrong_ecc(frames, data).sum(), data.any(axis=1).sum()
+    if wrong > max(_MANY_FRAMES, _MOST_FRAMES * in_use):
+        raise BitmendError(
+            f"the ECC is wrong in {wrong:,} of the {in_use:,} frames in use, so they were misread "
+            "or are beyond what it can correct; nothing was written",
+            hint="scrub with the bitstream, or give --force",
+        )
 
 
 def _upsets(memory: Memory, frames: Indices, data: Data, wanted: Data | None) -> Indices:

@@ -58,6 +58,8 @@ class JtagLink(VirtexLink):
         self._await_start()
 
     def stop(self) -> None:
+        if not self._settings.was_running:
+            self._forget_settings()  # it may have booted since
         options = with_jtag_clock(self._settings.options)
         self._is_stopped = True
         stream = self._opening().masked(Register.CTL, Control.UNMASK_LUTS, Control.UNMASK_LUTS)
@@ -77,7 +79,6 @@ class JtagLink(VirtexLink):
                 self._send(self._opening().write(Register.COR, options))
         else:
             self._send(stream.write(Register.COR, options))
-            self._forget_settings()  # it may be running by the next time
         self._is_stopped = False
 
     def _identify(self) -> None:
