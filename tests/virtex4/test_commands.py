@@ -63,6 +63,12 @@ def test_inject_on_the_twin_reports_in_json():
     }
 
 
+def test_an_svf_file_is_not_taken_for_a_chip():
+    told = call("inject design.bit --svf load.svf").stdout
+
+    assert told == "loaded design.bit\nload.svf does this when it is played; no chip was touched\n"
+
+
 def test_a_readback_beside_its_bitstream_differs_only_in_the_fault():
     kicker = vendor_path("xc4vlx25.kicker")
 

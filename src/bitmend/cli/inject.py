@@ -129,6 +129,8 @@ def command(
             time.sleep(hold)
             board.restore()
             tell("restored", restored=True)
+    if target.svf:
+        tell(f"{target.svf} does this when it is played; no chip was touched", svf=target.svf)
     if as_json:
         print_json({"part": board.part.name, **tell.facts, "clocks": board.clocks})
     if scrub and not result.is_mended:
