@@ -41,7 +41,7 @@ def count_clocks(device, count):
             action(*arguments)
             return board.clocks - before
 
-        download = clocks_of(board.load, bitstream)
+        download, worst = clocks_of(board.load, bitstream), 0
         print(f"{device}: a download takes {download:,} TCK")
         for board.restart in False, True:
             injections, restorations = [], []
@@ -56,9 +56,8 @@ def count_clocks(device, count):
                     f"  {name}{' with restart' * board.restart}: median {middle:,} "
                     f"({download // middle:,} times fewer), at most {most:,} ({download // most:,})"
                 )
-            if not board.restart:
-                ratio = download / max(injections)
-    return ratio
+            worst = max(worst, *injections)
+    return download / worst
 
 
 def time_parsing():
