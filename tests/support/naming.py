@@ -29,7 +29,7 @@ def named_after(wiring, defect, log, tests):
     tests = dropwhile(lambda test: test[0] is wiring.design, tests)
     for count, (step, test) in enumerate(zip(steps, tests, strict=False), 1):
         # A step counts the faults whose answers were all certain, so the true one must be such.
-        if predict(Experiment(step.test, *test), truth)[0] == Answer.UNKNOWN:
+        if predict(Experiment(step.test, *test), truth)[0] not in (Answer.PASS, Answer.FAIL):
             break
         if (step.bridged_pairs if is_bridge else step.stuck_nets) == 1:
             return count

@@ -24,8 +24,6 @@ PASSES = 5
 """An open may settle well by chance, so a workload must pass after so many downloads."""
 
 _STRAY = 0.25
-_FEW = 50
-"""With so few suspects left, the failed tests are narrow enough to sift the rare defects."""
 
 
 def diagnose_chip(
@@ -77,7 +75,7 @@ def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int)
 
 def _locate(inquiry: Inquiry, target: Target) -> tuple[Defect, ...]:
     """Suppose one defect, then several. Nothing, if neither fits."""
-    inquiry.narrow(target, until=_FEW)
+    inquiry.narrow(target)  # first, since narrow tests leave few rare defects to be weighed
     inquiry.suppose_rare_defects()
     confirmed = inquiry.settle(target)
     # What no test can show again may be a slip of the tester.

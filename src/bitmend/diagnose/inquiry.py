@@ -50,6 +50,8 @@ class Inquiry:
         self.record: list[tuple[Experiment, bool]] = []
         """Each test, and whether the chip failed it."""
         self.log: list[Step] = []
+        self._inseparable = b""
+        """The last suspects between which no test could be found."""
         self.suppose(schedule.candidates)
         self.suspects: Suspects = Suspects.at_first(np.empty(0, np.intp), np.empty(0))
         """There are none until a test has failed."""
@@ -133,15 +135,19 @@ class Inquiry:
                 return
             self.ask(target, halving, Phase.LOCATION)
 
-    def narrow(self, target: Target, until: int = 1) -> None:
-        """Split the credible suspects until so few are left, or no test tells them apart."""
-        while (credible := self.suspects.credible()).size > until and not self.is_exhausted:
+    def narrow(self, target: Target) -> None:
+        """Split the credible suspects until one is left, or no test tells them apart."""
+        while (credible := self.suspects.credible()).size > 1 and not self.is_exhausted:
+            edits = np.column_stack(self.candidates.among(credible.number)[:3]).tobytes()
+            if edits == self._inseparable:
+                return
             # However unlikely a suspect is, it lengthens the list until a test rules it out.
             credible = credible.levelled(0.3)
             failed = [test for test in self.failed if test.name != DETOUR]
             elusive = not any(failed for _, failed in self.record[-_ELUSIVE:])
             proposals = self._proposer(credible).splitting(failed, elusive=elusive)
             if not (test := self._splitter.choose(credible, proposals, _REFINING)):
+                self._inseparable = edits
                 return
             self.ask(target, test, Phase.REFINEMENT)
 
@@ -165,7 +171,7 @@ class Inquiry:
         # An open, a fight or a loop that keeps to one level acts as a plainer defect of its wire,
         # however unlikely its tosses seem.
         harmed = self.candidates.among(self.suspects.number).harmed
-        named = self.suspects.among(np.isin(harmed, blamed).any(axis=1))
+        named = self.suspects.among(np.flatnonzero(np.isin(harmed, blamed).any(axis=1)))
         named = named.among(np.argsort(-named.weight, kind="stable"))
         defects = self.candidates.among(named.number)
         classes: dict[int, list[str]] = {}

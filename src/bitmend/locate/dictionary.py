@@ -35,6 +35,9 @@ class Answer(IntEnum):
     FAIL = 1
     """Also if an output is undefined, but wrong with all undefined nodes low and with all high."""
     UNKNOWN = 2
+    """An output is undefined, and wrong with all undefined nodes at one of the two levels."""
+    DOUBTFUL = 3
+    """An output is undefined, but right with all undefined nodes low and with all high."""
 
 
 def predict(experiment: Experiment, faults: FaultTable) -> Answers:
@@ -58,10 +61,12 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
     answers = np.full(plan.count, Answer.PASS, np.int8)
     answers[leaders[first.failed]] = Answer.FAIL
     unsure = leaders[~first.failed & ~first.passed]
-    answers[unsure] = Answer.UNKNOWN
-    for scenario in Scenario.LOW, Scenario.HIGH:
-        unsure = unsure[attempt(scenario, unsure).failed]
-    answers[unsure] = Answer.FAIL
+    low, high = (attempt(scenario, unsure) for scenario in (Scenario.LOW, Scenario.HIGH))
+    answers[unsure] = np.select(
+        [low.failed & high.failed, low.passed & high.passed],
+        [Answer.FAIL, Answer.DOUBTFUL],
+        Answer.UNKNOWN,
+    )
     return np.where(plan.unused, np.int8(Answer.PASS), answers[plan.leader])
 
 

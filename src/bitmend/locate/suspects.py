@@ -1,7 +1,8 @@
 """The faults that the answers so far have not ruled out, and how well each explains them.
 
 No fault is ruled out by a test in which its answer is unknown. Such a chip is taken, at even
-odds, to fail all of those tests or to toss a coin in each.
+odds, to fail all of those tests or to toss a coin in each. Where either level would pass, the
+coin is heavily loaded.
 """
 
 from __future__ import annotations
@@ -20,6 +21,7 @@ Floats: TypeAlias = NDArray[np.float64]
 REMOTE = 2.0**-14
 """A fault is not credible while the answers are this much less likely under it than the best."""
 
+_FAILS_IN_DOUBT = 1 / 32
 _SIGNATURE_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
@@ -67,17 +69,24 @@ class Suspects(NamedTuple):
 
     def chance_of_failing(self, answers: Answers, stray: float = 0) -> Floats:
         """``stray`` is the chance that some other defect fails a test that the suspect passes."""
-        if_unknown = (self.if_steady + self.if_erratic / 2) / (2 * self.likelihood)
-        return np.select([answers == Answer.PASS, answers == Answer.FAIL], [stray, 1], if_unknown)
+        steady, erratic = _chances_of_failing(stray)[:, answers]
+        return np.asarray(
+            (self.if_steady * steady + self.if_erratic * erratic) / 2 / self.likelihood
+        )
 
     def after(self, answers: Answers, failed: bool, stray: float = 0) -> Suspects:
-        steady, erratic = np.empty(len(Answer)), np.empty(len(Answer))
-        steady[:], erratic[:] = (stray, 1, 1), (stray, 1, 0.5)
-        if not failed:
-            steady, erratic = 1 - steady, 1 - erratic
+        steady, erratic = _chances_of_failing(stray) if failed else 1 - _chances_of_failing(stray)
         updated = self._replace(
             if_steady=self.if_steady * steady[answers],
             if_erratic=self.if_erratic * erratic[answers],
             signature=self.signature * _SIGNATURE_FACTOR + answers.astype(np.uint64),
         )
         return updated.among(updated.if_erratic > 0)
+
+
+def _chances_of_failing(stray: float) -> Floats:
+    """For a steady chip and for an erratic one, by :class:`Answer`."""
+    chances = np.ones((2, len(Answer)))
+    chances[:, Answer.PASS] = stray
+    chances[1, [Answer.UNKNOWN, Answer.DOUBTFUL]] = 0.5, max(stray, _FAILS_IN_DOUBT)
+    return chances
