@@ -14,6 +14,14 @@ from bitmend.locate.suspects import Suspects
 from bitmend.target.twin import Twin
 from support.diagnosing import schedule, tangle
 
+FAILURES = {
+    Answer.PASS: (0, False),
+    Answer.FAIL: (2, True),
+    Answer.UNKNOWN: (1, True),
+    Answer.DOUBTFUL: (0, True),
+}
+"""At how many of the two levels a chip fails, and whether it does if they are unknown."""
+
 
 def everyone():
     priors = schedule().candidates.prior
@@ -33,10 +41,10 @@ def test_a_chip_gives_the_answer_in_the_dictionary_however_its_opens_settle():
     for test in some_tests():
         for text, answer in zip(texts, plan.dictionary.answers(test, numbers), strict=True):
             met.add(answer)
-            chips = (Twin(tangle().part, text, undefined=u) for u in ("random", "fail"))
-            if answer != Answer.UNKNOWN:
-                assert {test.fails_on(chip) for chip in chips} == {answer == Answer.FAIL}, text
-    assert met == set(Answer)
+            chips = (Twin(tangle().part, text, undefined=u) for u in ("low", "high", "fail"))
+            low, high, unknown = map(test.fails_on, chips)
+            assert (low + high, unknown) == FAILURES[answer], text
+    assert met >= {Answer.PASS, Answer.FAIL, Answer.UNKNOWN}
 
 
 def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once():
@@ -52,15 +60,24 @@ def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once():
 
 @given(st.lists(st.booleans(), max_size=30))
 def test_no_answers_rule_out_a_fault_whose_own_are_unknown(failures):
-    suspects = Suspects.at_first(np.arange(3), np.ones(3))
+    suspects = Suspects.at_first(np.arange(len(Answer)), np.ones(len(Answer)))
 
     for failed in failures:
         suspects = suspects.after(np.array(list(Answer))[suspects.number], failed)
 
-    left = {Answer.UNKNOWN}
+    left = {Answer.UNKNOWN, Answer.DOUBTFUL}
     left |= set() if any(failures) else {Answer.PASS}
     left |= {Answer.FAIL} if all(failures) else set()
     assert set(suspects.number) == left
+
+
+def test_passes_that_either_level_would_give_hardly_count_against_an_open():
+    suspects = Suspects.at_first(np.arange(3), np.ones(3))
+
+    for _ in range(40):
+        suspects = suspects.after(np.array([Answer.PASS, Answer.DOUBTFUL, Answer.UNKNOWN]), False)
+
+    assert suspects.credible().number.tolist() == [0, 1]
 
 
 @pytest.mark.parametrize(
@@ -87,7 +104,7 @@ def test_a_sample_splits_as_all_suspects_do():
 def test_the_splitter_takes_the_most_even_test_and_none_that_tells_nothing():
     dictionary, tests = schedule().dictionary, schedule().counting
     suspects = sample(everyone(), 500)
-    certain = [dictionary.answers(test, suspects.number) != Answer.UNKNOWN for test in tests]
+    certain = [dictionary.answers(test, suspects.number) <= Answer.FAIL for test in tests]
     suspects = suspects.among(np.all(certain, axis=0))
     failing = [suspects.weight @ dictionary.answers(test, suspects.number) for test in tests]
 
