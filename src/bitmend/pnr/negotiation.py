@@ -97,7 +97,9 @@ class Negotiation:
     def _negotiate(self, tuning_sweeps: int, progress: Progress) -> tuple[Trees, float] | None:
         problem, market = self._problem, self._market
         tunable = np.diff(problem.trees.first) == 0
-        patience = _PATIENCE if tunable.all() else _PATIENCE_AMONG_GIVEN_ROUTES
+        # Under a goal, crowding starts as low as in a fresh routing, and needs as long to tell.
+        is_gentle = self._goal is None and not tunable.all()
+        patience = _PATIENCE_AMONG_GIVEN_ROUTES if is_gentle else _PATIENCE
         best: tuple[Trees, float] | None = None
         fewest, last_gain, most = np.inf, 0, 0
         for count in range(_MOST_SWEEPS):
