@@ -13,10 +13,11 @@ from bitmend.design.equivalence import compare
 from bitmend.faults.avoid import resolve_avoid_list
 from bitmend.faults.fault_list import resolve
 from bitmend.formats.waveform import PinLevel, Waveform
-from bitmend.pnr.bits import read_field, with_fields
+from bitmend.pnr.bits import generate_bits, read_field, with_fields
 from bitmend.pnr.check import find_mismatch
-from bitmend.pnr.implementation import Tie
+from bitmend.pnr.implementation import Instance, Net, Tie
 from bitmend.pnr.lift import lift
+from bitmend.pnr.route import route
 from bitmend.pnr.switches import switches_of
 from support import example
 from support.defects import works
@@ -136,3 +137,21 @@ def test_an_output_that_lets_go_keeps_its_pull_up():
         bitmend.repair_design(pulled, [name])
 
     assert str(caught.value).endswith(f"'{name}' hits the pull-up of '{port.name}'")
+
+
+@pytest.mark.parametrize("name", ["X0Y19/spi", "X0Y29/i2c"])
+def test_a_block_whose_place_sets_its_bus_address_does_not_move(name):
+    design, _ = opened("rgb")
+    old, cell, answer = lift(design), design.part.fabric.find_cell(name), Net("answer")
+    number, lut = next(
+        (number, each)
+        for number, each in enumerate(old.instances)
+        if isinstance(each.inputs.get("in_0"), Net)
+    )
+    new = old.with_instances({number: replace(lut, inputs=lut.inputs | {"in_0": answer})})
+    fields = {f"{cell.type.name.upper()}_ENABLE": 3}
+    new.instances.append(Instance(name, cell.type, fields, outputs={"SBACKO": answer}, site=cell))
+    changed = generate_bits(route(new), old).differences(design.configuration)
+
+    with pytest.raises(bitmend.NoRepairError, match="the setting 'hard_ip' of the pad"):
+        bitmend.repair_design(with_flipped(design, changed), [name])
