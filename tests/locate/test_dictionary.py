@@ -15,12 +15,13 @@ from bitmend.target.twin import Twin
 from support.diagnosing import schedule, tangle
 
 FAILURES = {
-    Answer.PASS: (0, False),
-    Answer.FAIL: (2, True),
-    Answer.UNKNOWN: (1, True),
-    Answer.DOUBTFUL: (0, True),
+    Answer.PASS: (False, False, False),
+    Answer.FAIL: (True, True, True),
+    Answer.DOUBTFUL: (False, False, True),
+    Answer.FAILS_IF_LOW: (True, False, True),
+    Answer.FAILS_IF_HIGH: (False, True, True),
 }
-"""At how many of the two levels a chip fails, and whether it does if they are unknown."""
+"""Whether a chip fails if its undefined nodes are low, high and unknown."""
 
 
 def everyone():
@@ -42,9 +43,8 @@ def test_a_chip_gives_the_answer_in_the_dictionary_however_its_opens_settle():
         for text, answer in zip(texts, plan.dictionary.answers(test, numbers), strict=True):
             met.add(answer)
             chips = (Twin(tangle().part, text, undefined=u) for u in ("low", "high", "fail"))
-            low, high, unknown = map(test.fails_on, chips)
-            assert (low + high, unknown) == FAILURES[answer], text
-    assert met >= {Answer.PASS, Answer.FAIL, Answer.UNKNOWN}
+            assert tuple(map(test.fails_on, chips)) == FAILURES[answer], text
+    assert met > {Answer.PASS, Answer.FAIL}
 
 
 def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once():
@@ -65,19 +65,20 @@ def test_no_answers_rule_out_a_fault_whose_own_are_unknown(failures):
     for failed in failures:
         suspects = suspects.after(np.array(list(Answer))[suspects.number], failed)
 
-    left = {Answer.UNKNOWN, Answer.DOUBTFUL}
+    left = set(Answer) - {Answer.PASS, Answer.FAIL}
     left |= set() if any(failures) else {Answer.PASS}
     left |= {Answer.FAIL} if all(failures) else set()
     assert set(suspects.number) == left
 
 
-def test_passes_that_either_level_would_give_hardly_count_against_an_open():
-    suspects = Suspects.at_first(np.arange(3), np.ones(3))
+def test_passes_that_one_steady_level_explains_do_not_count_against_an_open():
+    answers = np.array([Answer.PASS, Answer.DOUBTFUL, Answer.FAILS_IF_LOW, Answer.UNKNOWN])
+    suspects = Suspects.at_first(np.arange(4), np.ones(4))
 
     for _ in range(40):
-        suspects = suspects.after(np.array([Answer.PASS, Answer.DOUBTFUL, Answer.UNKNOWN]), False)
+        suspects = suspects.after(answers, False)
 
-    assert suspects.credible().number.tolist() == [0, 1]
+    assert suspects.credible().number.tolist() == [0, 1, 2]
 
 
 @pytest.mark.parametrize(

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import sys
 import warnings
+from collections.abc import Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING
 
@@ -124,16 +125,22 @@ def _with_found_clocks(design: Design) -> Design:
     return design.with_clocks(clocks)
 
 
+def _some(suspects: Sequence[str]) -> str:
+    rest = len(suspects) - _SUSPECTS_SHOWN
+    return ", ".join(suspects[:_SUSPECTS_SHOWN]) + f", or {rest} more" * (rest > 0)
+
+
 def print_healing(healing: Healing, *files: object) -> None:
     lines = []
     for defect in (defect for diagnosis in healing.diagnoses for defect in diagnosis.defects):
         suspects = [suspect for group in defect.classes for suspect in group]
-        rest = len(suspects) - _SUSPECTS_SHOWN
-        shown = ", ".join(suspects[:_SUSPECTS_SHOWN]) + f", or {rest} more" * (rest > 0)
+        shown = _some(suspects)
         lines.append(("defect", f"on {', '.join(f'`{net}`' for net in defect.nets)}: {shown}"))
     if repair := healing.repair:
         path = f"{repair.critical_path_before:.2f} to {repair.critical_path_after:.2f} ns"
         lines.append(("repair", f"{repair.bits_changed} bits changed; critical path {path}"))
+    if healing.unavoided:
+        lines.append(("left", f"no repair avoids {_some(healing.unavoided)}"))
     if untested := healing.untested:
         count = sum(map(len, untested.values()))
         lines.append(

@@ -25,7 +25,9 @@ __all__ = ["MAX_ADAPTIVE_TESTS", "Inquiry", "check_any"]
 
 MAX_ADAPTIVE_TESTS = 200
 
-_CONFIRMATIONS, _CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 3, 8, 512, 5
+_CONFIRMATIONS, _CONFIRMATIONS_TRIED, _JURY, _WITNESSES = 3, 8, 512, 24
+_PATIENCE = 20
+"""Narrowing ends when so many tests have not ruled out a fifth of the suspects."""
 _ELUSIVE = 5
 """After so many passes in a row, the usual proposals are unlikely to show the defect."""
 _LONG = 500
@@ -92,7 +94,8 @@ class Inquiry:
         """Beside the suspects that are left. One of them may only mimic a rarer defect."""
         wiring, dictionary = self.schedule.wiring, self.schedule.dictionary
         opens = np.flatnonzero(self.schedule.candidates.kind == Edit.WIRE_OPEN)
-        seen = [dictionary.answers(t, opens) != Answer.PASS for t in self.failed[-_WITNESSES:]]
+        witnesses = sorted(dict.fromkeys(self.failed), key=lambda test: len(test.stimulus))
+        seen = [dictionary.answers(t, opens) != Answer.PASS for t in witnesses[:_WITNESSES]]
         left = self.candidates.among(self.suspects.number)
         self.suppose(Candidates.joined(left, rare_defects(wiring, np.array(seen))))
 
@@ -136,8 +139,12 @@ class Inquiry:
             self.ask(target, halving, Phase.LOCATION)
 
     def narrow(self, target: Target) -> None:
-        """Split the credible suspects until one is left, or no test tells them apart."""
+        """Split the credible suspects until one is left, or tests hardly tell them apart."""
+        sizes: list[int] = []
         while (credible := self.suspects.credible()).size > 1 and not self.is_exhausted:
+            sizes.append(credible.size)
+            if len(sizes) > _PATIENCE and 0.8 < credible.size / sizes[-_PATIENCE] <= 1:
+                return
             edits = np.column_stack(self.candidates.among(credible.number)[:3]).tobytes()
             if edits == self._inseparable:
                 return
@@ -233,7 +240,7 @@ class Inquiry:
 
         A net is given by its number, and a pair of nets by a negative one.
         """
-        certain = self.suspects.among(self.suspects.if_erratic == 1)
+        certain = self.suspects.among(self.suspects.is_certain)
         kind, _, _, wire, partner, _ = self.candidates.among(certain.number)
         net_of = self.schedule.wiring.signal_of
         low, high = np.sort(net_of[np.stack((wire, partner))], axis=0)

@@ -90,7 +90,7 @@ class RemoteTests:
         inquiry.suppose_rare_defects()
         if not inquiry.suspects.size:
             return Diagnosis(Finding.UNEXPLAINED, log=log)
-        if not inquiry.suspects.if_steady.any():
+        if inquiry.suspects.is_erratic.all():
             message = "only a defect that comes and goes fits; several defects could answer alike"
             warnings.warn(message, BitmendWarning, stacklevel=2)
         return Diagnosis(Finding.LOCATED, (inquiry.verdict(confirmed=False),), log=log)

@@ -36,6 +36,8 @@ class Healing:
     """Why it failed."""
     defects: tuple[str, ...]
     """All that later builds for this chip should avoid, even if this design cannot."""
+    unavoided: tuple[str, ...] = ()
+    """Suspects that the last repair could not avoid."""
     repair: Repair | None = field(repr=False)
     """The bits that passed, if they are not the original ones."""
     diagnoses: tuple[Diagnosis, ...] = field(repr=False)
@@ -54,6 +56,7 @@ class Healing:
             "judged_by": self.judged_by,
             "reason": self.reason,
             "defects": list(self.defects),
+            "unavoided": list(self.unavoided),
             "repair": self.repair and self.repair.summary(),
             "diagnoses": [diagnosis.summary() for diagnosis in self.diagnoses],
             "downloads": self.downloads,
@@ -99,6 +102,7 @@ def heal_design(
         judged_by=judged_by,
         reason=reason,
         defects=tuple(healer.avoided),
+        unavoided=tuple(healer.obstacles),
         repair=healer.repair if outcome != "failed" else None,
         diagnoses=tuple(healer.diagnoses),
         downloads=target.downloads - downloads,
@@ -124,7 +128,7 @@ class _Healer:
         self._expected = None if workload is None else trace_of(design, workload)
         self._pins, self._seed, self._progress = pins, seed, progress
         self._repairer: Repairer | None = None
-        self._obstacles: dict[str, NoRepairError] = {}
+        self.obstacles: dict[str, NoRepairError] = {}
         """The suspects of the last round that no repair avoids."""
         self._last_round: list[str] = []
         self._failures = 0
@@ -148,8 +152,8 @@ class _Healer:
                 raise _StuckError("the chip's answers fit no modelled fault")
             self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
             pardoned = self._failures
-            # Only the tests that found a suspect can clear one that the repair had to leave.
-            if self._passes() and not own_tests and not self._obstacles:
+            # A suspect that the repair had to leave gets more chances to show itself.
+            if all(self._passes() for _ in range(3 if self.obstacles else 1)) and not own_tests:
                 return "healed"
         raise _StuckError(f"the chip still fails after {MAX_ROUNDS} rounds of diagnosis and repair")
 
@@ -191,23 +195,23 @@ class _Healer:
 
     def _avoid_suspects(self, suspects: Sequence[str]) -> None:
         """Avoid as many as can be. The one on a pad's only wire may be the innocent one."""
-        if guilty := [each for each in suspects if each in self._obstacles]:
+        if guilty := [each for each in suspects if each in self.obstacles]:
             self.avoided = [each for each in self.avoided if each not in self._last_round] + guilty
-            raise self._obstacles[guilty[0]]
-        before, known, self._obstacles = self._design.configuration, len(self.avoided), {}
+            raise self.obstacles[guilty[0]]
+        before, known, self.obstacles = self._design.configuration, len(self.avoided), {}
         self._avoid_some(suspects)
         self._last_round = self.avoided[known:]
         if self._design.configuration == before:
-            self.avoided += self._obstacles
+            self.avoided += self.obstacles
             stuck = _StuckError("no repair changes what the suspects act on")
-            raise next(iter(self._obstacles.values()), stuck)
+            raise next(iter(self.obstacles.values()), stuck)
 
     def _avoid_some(self, suspects: Sequence[str]) -> None:
         try:
             self.avoid(suspects)
         except NoRepairError as error:
             if len(suspects) == 1:
-                self._obstacles[suspects[0]] = error
+                self.obstacles[suspects[0]] = error
                 return
             self._avoid_some(suspects[: len(suspects) // 2])
             self._avoid_some(suspects[len(suspects) // 2 :])

@@ -35,9 +35,11 @@ class Answer(IntEnum):
     FAIL = 1
     """Also if an output is undefined, but wrong with all undefined nodes low and with all high."""
     UNKNOWN = 2
-    """An output is undefined, and wrong with all undefined nodes at one of the two levels."""
+    """An output is undefined, even with all undefined nodes at one level."""
     DOUBTFUL = 3
     """An output is undefined, but right with all undefined nodes low and with all high."""
+    FAILS_IF_LOW = 4
+    FAILS_IF_HIGH = 5
 
 
 def predict(experiment: Experiment, faults: FaultTable) -> Answers:
@@ -62,11 +64,13 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
     answers[leaders[first.failed]] = Answer.FAIL
     unsure = leaders[~first.failed & ~first.passed]
     low, high = (attempt(scenario, unsure) for scenario in (Scenario.LOW, Scenario.HIGH))
-    answers[unsure] = np.select(
-        [low.failed & high.failed, low.passed & high.passed],
-        [Answer.FAIL, Answer.DOUBTFUL],
-        Answer.UNKNOWN,
-    )
+    cases = {
+        Answer.FAIL: low.failed & high.failed,
+        Answer.DOUBTFUL: low.passed & high.passed,
+        Answer.FAILS_IF_LOW: low.failed & high.passed,
+        Answer.FAILS_IF_HIGH: low.passed & high.failed,
+    }
+    answers[unsure] = np.select(list(cases.values()), list(cases), Answer.UNKNOWN)
     return np.where(plan.unused, np.int8(Answer.PASS), answers[plan.leader])
 
 

@@ -1,12 +1,13 @@
 """The faults that the answers so far have not ruled out, and how well each explains them.
 
 No fault is ruled out by a test in which its answer is unknown. Such a chip is taken, at even
-odds, to fail all of those tests or to toss a coin in each. Where either level would pass, the
-coin is heavily loaded.
+odds, to have one of four tempers: it fails all of those tests, its undefined nodes keep low, they
+keep high, or it tosses a coin in each test. Where either level would pass, the coin is loaded.
 """
 
 from __future__ import annotations
 
+from enum import IntEnum
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
@@ -25,21 +26,27 @@ _FAILS_IN_DOUBT = 1 / 32
 _SIGNATURE_FACTOR = np.uint64(0x9E3779B97F4A7C15)
 
 
+class _Temper(IntEnum):
+    FAILING = 0
+    LOW = 1
+    HIGH = 2
+    ERRATIC = 3
+
+
 class Suspects(NamedTuple):
     """Arrays with an element for each suspect."""
 
     number: Numbers
     prior: Floats
-    if_steady: Floats
-    """The chance of the answers so far, if the chip fails whenever its answer is unknown."""
-    if_erratic: Floats
+    fit: Floats
+    """The chance of the answers so far, with a column for each temper."""
     signature: NDArray[np.uint64]
     """Equal for those that would have answered alike in every test."""
 
     @classmethod
     def at_first(cls, numbers: Numbers, priors: Floats) -> Suspects:
-        ones = np.ones(len(numbers))
-        return cls(numbers, priors[numbers], ones, ones, np.zeros(len(numbers), np.uint64))
+        fit = np.ones((len(numbers), len(_Temper)))
+        return cls(numbers, priors[numbers], fit, np.zeros(len(numbers), np.uint64))
 
     @property
     def size(self) -> int:
@@ -47,7 +54,17 @@ class Suspects(NamedTuple):
 
     @property
     def likelihood(self) -> Floats:
-        return (self.if_steady + self.if_erratic) / 2
+        return self.fit @ np.full(len(_Temper), 1 / len(_Temper))
+
+    @property
+    def is_certain(self) -> NDArray[np.bool_]:
+        """Whether the dictionary was sure of every answer."""
+        return np.asarray(self.fit[:, _Temper.ERRATIC] == 1)
+
+    @property
+    def is_erratic(self) -> NDArray[np.bool_]:
+        """Whether only the tosses of a coin can explain the answers."""
+        return np.asarray(self.fit[:, : _Temper.ERRATIC].sum(axis=1) == 0)
 
     @property
     def weight(self) -> Floats:
@@ -69,24 +86,26 @@ class Suspects(NamedTuple):
 
     def chance_of_failing(self, answers: Answers, stray: float = 0) -> Floats:
         """``stray`` is the chance that some other defect fails a test that the suspect passes."""
-        steady, erratic = _chances_of_failing(stray)[:, answers]
-        return np.asarray(
-            (self.if_steady * steady + self.if_erratic * erratic) / 2 / self.likelihood
-        )
+        failing = np.einsum("st,st->s", self.fit, _chances_of_failing(stray)[answers])
+        return np.asarray(failing / (len(_Temper) * self.likelihood))
 
     def after(self, answers: Answers, failed: bool, stray: float = 0) -> Suspects:
-        steady, erratic = _chances_of_failing(stray) if failed else 1 - _chances_of_failing(stray)
+        chances = _chances_of_failing(stray) if failed else 1 - _chances_of_failing(stray)
         updated = self._replace(
-            if_steady=self.if_steady * steady[answers],
-            if_erratic=self.if_erratic * erratic[answers],
+            fit=self.fit * chances[answers],
             signature=self.signature * _SIGNATURE_FACTOR + answers.astype(np.uint64),
         )
-        return updated.among(updated.if_erratic > 0)
+        return updated.among(updated.fit[:, _Temper.ERRATIC] > 0)
 
 
 def _chances_of_failing(stray: float) -> Floats:
-    """For a steady chip and for an erratic one, by :class:`Answer`."""
-    chances = np.ones((2, len(Answer)))
-    chances[:, Answer.PASS] = stray
-    chances[1, [Answer.UNKNOWN, Answer.DOUBTFUL]] = 0.5, max(stray, _FAILS_IN_DOUBT)
-    return chances
+    """By answer and temper."""
+    rows = {
+        Answer.PASS: (0, 0, 0, 0),
+        Answer.FAIL: (1, 1, 1, 1),
+        Answer.UNKNOWN: (1, 0.5, 0.5, 0.5),
+        Answer.DOUBTFUL: (1, 0, 0, _FAILS_IN_DOUBT),
+        Answer.FAILS_IF_LOW: (1, 1, 0, 0.5),
+        Answer.FAILS_IF_HIGH: (1, 0, 1, 0.5),
+    }
+    return np.maximum([rows[answer] for answer in Answer], stray)
