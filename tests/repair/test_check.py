@@ -114,9 +114,14 @@ def test_a_design_with_a_cascade_is_refused(name, block, fields, link):
     design, _ = opened(name)
     each = next(each for each in lift(design).instances if each.type.name == block)
     cascaded = with_fields(design.configuration, [replace(each, fields=fields)])
+    design = with_flipped(design, cascaded.differences(design.configuration))
 
+    with pytest.raises(bitmend.InputError, match=f"uses a {link}"):
+        bitmend.run_campaign(design, bitmend.random_stimulus(design, 10))
+    with pytest.raises(bitmend.InputError, match=f"uses a {link}"):
+        bitmend.diagnose_chip(design, bitmend.Twin(design.part))
     with pytest.raises(bitmend.NoRepairError) as caught:
-        bitmend.repair_design(with_flipped(design, cascaded.differences(design.configuration)), [])
+        bitmend.repair_design(design, [])
 
     assert str(caught.value) == (
         f"no repair found: the design uses a {link}, which the twin cannot follow, so no repair "

@@ -15,6 +15,7 @@ from bitmend.campaign.labels import Labels
 from bitmend.campaign.result import Campaign
 from bitmend.campaign.table import KIND, add_rows, create_table, numbers_done
 from bitmend.design.design import Design
+from bitmend.design.equivalence import refuse_hidden_links
 from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.errors import BitmendWarning, InputError
@@ -54,6 +55,7 @@ def run_campaign(
         raise InputError(f"{stimulus.source}: a campaign needs at least one cycle")
     harness = Harness.for_stimulus(design, stimulus)
     harness.encode(stimulus)  # bad input is refused before a folder is made
+    refuse_hidden_links(design)
     inputs = inputs_of_design(design) | inputs_of_stimulus(stimulus)
     if isinstance(faults, os.PathLike):
         faults = load_faults(faults, design.part)

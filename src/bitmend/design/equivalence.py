@@ -20,12 +20,13 @@ from bitmend.design.logic import Logic, logic_of, touching
 from bitmend.design.mismatch import Mismatch, Side, follow
 from bitmend.design.refine import Colours, first_colours, refinements
 from bitmend.design.trace import NO_FAULTS
+from bitmend.errors import InputError
 from bitmend.fabric.cells import Role
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import FaultTable
 
-__all__ = ["Comparison", "Mismatch", "compare", "hidden_link"]
+__all__ = ["Comparison", "Mismatch", "compare", "hidden_link", "refuse_hidden_links"]
 
 
 def compare(
@@ -41,6 +42,15 @@ def hidden_link(design: Design) -> str | None:
     unknown = circuit.inputs[circuit.op[circuit.inputs] == Op.UNKNOWN]
     reasons = {part.fabric.reasons[number] for number in circuit.value[unknown].tolist()}
     return min(reasons & family_of(part).rules(part).hidden_links, default=None)
+
+
+def refuse_hidden_links(design: Design) -> None:
+    """What feeds only such a link would look unused."""
+    if link := hidden_link(design):
+        raise InputError(
+            f"the design uses a {link}, which the twin cannot follow, so no fault could be called "
+            "harmless"
+        )
 
 
 class Comparison:

@@ -3,6 +3,7 @@
 from functools import lru_cache
 
 from bitmend.design.design import Design
+from bitmend.design.equivalence import refuse_hidden_links
 from bitmend.diagnose.candidates import Candidates
 from bitmend.diagnose.cells import faulty_cells
 from bitmend.diagnose.inquiry import Inquiry
@@ -70,6 +71,7 @@ def workload_tests(design: Design, stimulus: Waveform | None) -> list[Experiment
 
 @lru_cache(maxsize=2)  # a design, and its latest repair
 def _schedule(design: Design, pins: tuple[tuple[str, PinLevel], ...], seed: int) -> Schedule:
+    refuse_hidden_links(design)
     return Schedule(Wiring(design, dict(pins)), seed)
 
 

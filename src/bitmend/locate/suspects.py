@@ -54,7 +54,7 @@ class Suspects(NamedTuple):
 
     @property
     def likelihood(self) -> Floats:
-        return self.fit @ np.full(len(_Temper), 1 / len(_Temper))
+        return np.asarray(self.fit @ np.full(len(_Temper), 1 / len(_Temper)))
 
     @property
     def is_certain(self) -> NDArray[np.bool_]:
