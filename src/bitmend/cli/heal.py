@@ -139,8 +139,8 @@ def print_healing(healing: Healing, *files: object) -> None:
     if repair := healing.repair:
         path = f"{repair.critical_path_before:.2f} to {repair.critical_path_after:.2f} ns"
         lines.append(("repair", f"{repair.bits_changed} bits changed; critical path {path}"))
-    if healing.unavoided:
-        lines.append(("left", f"no repair avoids {_some(healing.unavoided)}"))
+    if healing.unavoided and healing.repair:
+        lines.append(("left", f"the new bits do not avoid {_some(healing.unavoided)}"))
     if untested := healing.untested:
         count = sum(map(len, untested.values()))
         lines.append(

@@ -23,6 +23,9 @@ __all__ = ["Healing", "heal_design"]
 
 MAX_ROUNDS = 8
 
+# A long list has many suspects on a clock, each of which may keep the router busy for a minute.
+_SUSPECTS_IN_A_ROUND, _REFUSALS_IN_A_ROUND = 200, 24
+
 
 @dataclass(frozen=True, kw_only=True)
 class Healing:
@@ -37,7 +40,7 @@ class Healing:
     defects: tuple[str, ...]
     """All that later builds for this chip should avoid, even if this design cannot."""
     unavoided: tuple[str, ...] = ()
-    """Suspects that the last repair could not avoid."""
+    """Suspects that the last repair does not avoid."""
     repair: Repair | None = field(repr=False)
     """The bits that passed, if they are not the original ones."""
     diagnoses: tuple[Diagnosis, ...] = field(repr=False)
@@ -102,7 +105,7 @@ def heal_design(
         judged_by=judged_by,
         reason=reason,
         defects=tuple(healer.avoided),
-        unavoided=tuple(healer.obstacles),
+        unavoided=tuple(healer.unavoided),
         repair=healer.repair if outcome != "failed" else None,
         diagnoses=tuple(healer.diagnoses),
         downloads=target.downloads - downloads,
@@ -128,11 +131,12 @@ class _Healer:
         self._expected = None if workload is None else trace_of(design, workload)
         self._pins, self._seed, self._progress = pins, seed, progress
         self._repairer: Repairer | None = None
-        self.obstacles: dict[str, NoRepairError] = {}
+        self._obstacles: dict[str, NoRepairError] = {}
         """The suspects of the last round that no repair avoids."""
         self._last_round: list[str] = []
         self._failures = 0
         self.avoided: list[str] = []
+        self.unavoided: list[str] = []
         self.repair: Repair | None = None
         self.diagnoses: list[Diagnosis] = []
 
@@ -153,7 +157,7 @@ class _Healer:
             self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
             pardoned = self._failures
             # A suspect that the repair had to leave gets more chances to show itself.
-            if all(self._passes() for _ in range(3 if self.obstacles else 1)) and not own_tests:
+            if all(self._passes() for _ in range(3 if self.unavoided else 1)) and not own_tests:
                 return "healed"
         raise _StuckError(f"the chip still fails after {MAX_ROUNDS} rounds of diagnosis and repair")
 
@@ -195,26 +199,31 @@ class _Healer:
 
     def _avoid_suspects(self, suspects: Sequence[str]) -> None:
         """Avoid as many as can be. The one on a pad's only wire may be the innocent one."""
-        if guilty := [each for each in suspects if each in self.obstacles]:
+        if guilty := [each for each in suspects if each in self._obstacles]:
             self.avoided = [each for each in self.avoided if each not in self._last_round] + guilty
-            raise self.obstacles[guilty[0]]
-        before, known, self.obstacles = self._design.configuration, len(self.avoided), {}
+            raise self._obstacles[guilty[0]]
+        before, known, self._obstacles = self._design.configuration, len(self.avoided), {}
         self._avoid_some(suspects)
         self._last_round = self.avoided[known:]
         if self._design.configuration == before:
-            self.avoided += self.obstacles
+            self.avoided += self._obstacles
             stuck = _StuckError("no repair changes what the suspects act on")
-            raise next(iter(self.obstacles.values()), stuck)
+            raise next(iter(self._obstacles.values()), stuck)
 
     def _avoid_some(self, suspects: Sequence[str]) -> None:
-        try:
-            self.avoid(suspects)
-        except NoRepairError as error:
-            if len(suspects) == 1:
-                self.obstacles[suspects[0]] = error
-                return
-            self._avoid_some(suspects[: len(suspects) // 2])
-            self._avoid_some(suspects[len(suspects) // 2 :])
+        """Halve what cannot be avoided at once, the likelier half first."""
+        pending, refusals = [suspects[:_SUSPECTS_IN_A_ROUND]], 0
+        while pending and refusals < _REFUSALS_IN_A_ROUND:
+            try:
+                self.avoid(some := pending.pop())
+            except NoRepairError as error:
+                refusals += 1
+                if half := len(some) // 2:
+                    pending += some[half:], some[:half]
+                else:
+                    self._obstacles[some[0]] = error
+        avoided = set(self.avoided)
+        self.unavoided = [each for each in suspects if each not in avoided]
 
 
 def _harmed(suspect: str) -> str:
