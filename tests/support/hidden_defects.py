@@ -16,9 +16,9 @@ from support.naming import named_after
 from support.outside import require, shared
 
 ICE40 = "alu", "fsm", "ramcrc", "soc"
-ISLAND = "vg2", "ex4p", "cordic", "diffeq"
+ISLAND = "vg2", "ex4p", "cordic", "alu-island", "diffeq"
 DESIGNS = ICE40 + ISLAND
-COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30}
+COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30, "diffeq": 30}
 
 _KINDS = "stuck wire", "open", "bridge", "stuck switch", "open switch", "bridge", "stuck bit"
 _ISLAND_CYCLES = 1000
@@ -50,7 +50,8 @@ def open_case(name) -> Case:
         home = shared(f"data/ice40/{name}")
         design = bitmend.open_design(home / "design.bin", pcf=home / "design.pcf", clocks="clk")
         return Case(design, bitmend.read_stimulus(home / "stimulus.csv"))
-    built = bitmend.build_design(shared(f"data/blif/6/{name}.blif"), "island16")
+    source = "ice40/alu/design.v" if name == "alu-island" else f"blif/6/{name}.blif"
+    built = bitmend.build_design(shared(f"data/{source}"), "island16")
     clocks = [port.name for port in built.design().ports.values() if port.usage.is_clock]
     design = built.design(clocks)
     return Case(design, bitmend.random_stimulus(design, _ISLAND_CYCLES))
