@@ -5,8 +5,20 @@ import os
 import pytest
 from hypothesis import settings
 
+from support.outside import SHARED
+
+# Never the user's own databases. The fixture `no_database` takes these away too.
+os.environ["BITMEND_DB"] = str(SHARED / "database")
+
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
+
+
+@pytest.fixture
+def no_database(monkeypatch, tmp_path):
+    """An empty folder of databases, so that a Virtex-4 has frames but no fabric."""
+    monkeypatch.setenv("BITMEND_DB", str(tmp_path / "databases"))
+    return tmp_path / "databases"
 
 
 def _fail_if_skipped(report):

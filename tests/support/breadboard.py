@@ -63,7 +63,7 @@ class Breadboard:
         onward, queue = {sink: None}, deque([sink])
         while queue and len(onward) < MAX_WIRES_SEARCHED:
             wire = queue.popleft()
-            for bits, _, switches in wiring(self.part.fabric, wire).muxes:
+            for bits, *_, switches in wiring(self.part.fabric, wire).muxes:
                 for pattern, (source, _) in switches.items():
                     if source in onward or self._net_on.get(source, net) != net:
                         continue

@@ -8,11 +8,12 @@ from pathlib import Path
 import pytest
 
 CHECKOUT = Path(__file__).resolve().parents[2]
+SHARED = Path(os.environ.get("BITMEND_SHARED") or CHECKOUT.parent / "shared")
 
 
 def shared(relative) -> Path:
     """A file or folder under ``$BITMEND_SHARED``, by default ``shared`` beside the checkout."""
-    path = Path(os.environ.get("BITMEND_SHARED") or CHECKOUT.parent / "shared") / relative
+    path = SHARED / relative
     if not path.exists():
         pytest.skip(f"{path} is absent; BITMEND_SHARED names the folder of reference data")
     return path

@@ -4,7 +4,9 @@ A netlist maps names to elements. A name is a signal of the fabric, one of the f
 or a gate that stands for itself.
 """
 
-from functools import cache
+from functools import cache, reduce
+from itertools import combinations
+from operator import or_
 from typing import NamedTuple
 
 from bitmend.design.trace import TIED_HIGH, TIED_LOW
@@ -137,11 +139,12 @@ class Decoder:
             if sink == wire and Edit.SWITCH_STUCK_0 <= kind <= Edit.SWITCH_OFF
         }
         drivers = list(outputs)
-        for bits, enable, switches in muxes:
+        for bits, enable, one_hot, switches in muxes:
             pattern = self.number(bits)
-            if pattern not in switches and pattern & enable:
+            codes = codes_within(pattern, one_hot, switches)
+            if pattern & enable and (not codes or reduce(or_, codes) != pattern):
                 drivers.append(FLOATING)
-            closed = [switches[pattern]] if pattern in switches else []
+            closed = [switches[code] for code in codes]
             if faulty:
                 closed = [s for s in closed if faulty.get(s[0]) != Edit.SWITCH_OFF]
                 closed += [s for s in switches.values() if faulty.get(s[0]) == Edit.SWITCH_ON]
@@ -166,6 +169,15 @@ class Decoder:
             else name == target or (kind in BRIDGES and name == other)
             for kind, target, other in self.edits
         )
+
+
+def codes_within(pattern, one_hot, codes):
+    """A listed pattern stands for itself; another, for those left when hot bits are taken away."""
+    if pattern in codes:
+        return [pattern]
+    hot = [1 << n for n in range(pattern.bit_length()) if pattern & one_hot & 1 << n]
+    lesser = (pattern - sum(some) for n in range(len(hot)) for some in combinations(hot, n + 1))
+    return [code for code in lesser if code in codes]
 
 
 def joined(drivers):
@@ -200,7 +212,7 @@ class Wiring(NamedTuple):
     outputs: list
     """The signals inside cells that drive the wire."""
     muxes: list
-    """The bits of each, its enable mask, and (source, inverts) for each listed pattern."""
+    """The bits of each, its enable and one-hot masks, and (source, inverts) by listed pattern."""
 
 
 @cache
@@ -218,7 +230,7 @@ def wiring(fabric, wire):
                 switches = {s.pattern: (int(tile.wires[s.source]), s.inverts) for s in mux.switches}
                 assert len(switches) == len(mux.switches)
                 bits = [placed(tile, mux.bits, n) for n in range(len(mux.bits.offsets))]
-                muxes.append((bits, mux.enable, switches))
+                muxes.append((bits, mux.enable, mux.one_hot, switches))
     level = idle[0].op.name if isinstance(idle[0], Undefined) else FIXED[idle[0]]
     return Wiring(level, outputs, muxes)
 
@@ -236,7 +248,7 @@ def primitive(fabric, signal):
 @cache
 def bits_of(fabric, signal):
     if signal < fabric.wire_count:
-        return {bit for bits, _, _ in wiring(fabric, signal).muxes for bit, _ in bits}
+        return {bit for bits, *_ in wiring(fabric, signal).muxes for bit, _ in bits}
     return {bit for bit, _ in primitive(fabric, signal)[2]}
 
 

@@ -31,6 +31,12 @@ def vendor(name):
     return parse_bitstream(vendor_bytes(name), name)
 
 
+def with_fabric(device):
+    """A part whose fabric can be had. The suite's BITMEND_DB names the folder of its database."""
+    shared("database/virtex4.txt")
+    return find_part(device)
+
+
 @cache
 def database():
     return shared("database/virtex4.txt").read_text()

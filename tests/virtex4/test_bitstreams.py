@@ -30,6 +30,8 @@ from support.virtex import (
     words_of,
 )
 
+pytestmark = pytest.mark.usefixtures("no_database")
+
 KICKER = "xc4vlx25.kicker"
 
 

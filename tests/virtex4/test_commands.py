@@ -9,6 +9,8 @@ from bitmend.cli import main
 from support.boards import NEIGHBOUR, PLAIN_BIT, design
 from support.virtex import vendor_bytes, vendor_path
 
+pytestmark = pytest.mark.usefixtures("no_database")
+
 
 @pytest.fixture(autouse=True)
 def in_scratch(tmp_path, monkeypatch):
@@ -130,7 +132,7 @@ def test_a_blank_chip_takes_faults_with_a_warning():
         ("serve", 2, "give --device NAME or --load BITSTREAM"),
         ("serve --device hx1k", 2, "the hx1k has no configuration port"),
         ("serve --device xc4vlx15 --xvc 70000", 2, "a port is a number from 0 to 65535"),
-        ("sim design.bit --random 1 --out x.csv", 2, "the wires and cells of the xc4vlx15 are not"),
+        ("sim design.bit --random 1 --out x.csv", 2, "run 'bitmend db fetch virtex4'"),
     ],
 )
 def test_what_cannot_be_done_is_refused_and_writes_nothing(line, status, message):

@@ -14,6 +14,8 @@ from bitmend.devices.virtex4.frames import FRAME_BITS, FRAME_BYTES, PAD
 from bitmend.devices.virtex4.part import PARTS
 from support.virtex import DEBUG, database, database_bits, debug_addresses, vendor
 
+pytestmark = pytest.mark.usefixtures("no_database")
+
 LX25 = find_part("xc4vlx25")
 
 # Name, bits of the instruction register, frames, and frames with pads, from UG071's tables.

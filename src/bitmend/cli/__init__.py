@@ -27,6 +27,7 @@ COMMANDS = {
     "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",
     "serve": "Let JTAG tools take the twin for a chip.",
+    "db": "List, fetch or add the device databases.",
 }
 
 _INTERRUPTED = 130

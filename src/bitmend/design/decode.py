@@ -153,18 +153,20 @@ def _drivers(chip: Chip, fault: FaultTable, draft: Draft, wire: int) -> int:
 
         for mux in range(fabric.entry_first_mux[entry], fabric.entry_first_mux[entry + 1]):
             pattern = _setting(chip, fault, tile, _row(fabric.mux_first_bit, fabric.mux_bits, mux))
-            listed = False
+            listed, explained = False, 0
             for switch in range(fabric.mux_first_switch[mux], fabric.mux_first_switch[mux + 1]):
-                selected = fabric.switch_pattern[switch] == pattern
+                code = fabric.switch_pattern[switch]
+                selected = pattern & (code | ~fabric.mux_one_hot[mux]) == code
                 if not (selected or is_struck):
                     continue
-                listed |= selected
+                if selected:
+                    listed, explained = True, explained | code
                 source = _signal(fabric, tile, fabric.switch_source[switch])
                 driver = _through_switch(fault, draft, wire, source, selected)
                 if driver != _NOBODY and fabric.switch_inverts[switch]:
                     driver = _gate(draft, _NOT, (driver,))
                 joined = _join(draft, joined, driver)
-            if not listed and pattern & fabric.mux_enable[mux]:
+            if not (listed and explained == pattern) and pattern & fabric.mux_enable[mux]:
                 joined = _join(draft, joined, undefined_node(Op.FLOATING.value, _UNLISTED))
     return int(joined)
 

@@ -4,6 +4,8 @@ import warnings
 from collections import defaultdict
 from collections.abc import Iterator
 from dataclasses import dataclass
+from functools import reduce
+from operator import or_
 from typing import TypeAlias
 
 import numpy as np
@@ -11,7 +13,6 @@ from numpy.typing import NDArray
 
 from bitmend.design.family import Bitstream
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import BitUse, Fabric, FieldBit, MuxBit
 from bitmend.fabric.part import Configuration, Landmark, NoFabricError
 from bitmend.fabric.tiles import Bits, Mux, Tile
@@ -49,29 +50,21 @@ def diff(first: Bitstream, second: Bitstream) -> list[Difference]:
         warnings.warn(message, BitmendWarning, stacklevel=2)
         bits = bits[partial.covers(bits)]
     names = part.bit_names(bits)
-    try:
-        meanings = list(_by_fabric(first.configuration, second.configuration, bits, names))
-    except NoFabricError:
-        meanings = list(_by_landmarks(first.configuration, second.configuration, bits))
+    meanings = _meanings(first.configuration, second.configuration, bits)
     groups: dict[_Meaning, list[str]] = defaultdict(list)
     for meaning, name in zip(meanings, names, strict=True):
         groups[meaning].append(name)
     return [Difference(*meaning, tuple(names)) for meaning, names in groups.items()]
 
 
-def _by_fabric(
-    first: Configuration, second: Configuration, bits: NDArray[np.int64], names: list[str]
-) -> Iterator[_Meaning]:
-    for bit, name in zip(bits.tolist(), names, strict=True):
-        use = next(iter(first.part.fabric.uses(bit)), None)
-        what, before = _meaning(first, bit, name, use)
-        _, after = _meaning(second, bit, name, use)
-        yield str(use.resource if use else Resource.UNASSIGNED), what, before, after
-
-
-def _by_landmarks(
+def _meanings(
     first: Configuration, second: Configuration, bits: NDArray[np.int64]
 ) -> Iterator[_Meaning]:
+    """The part's own name for a number goes first, since it is what a fault list spells."""
+    try:
+        fabric = first.part.fabric
+    except NoFabricError:
+        fabric = None
     of_numbers: dict[int, _Meaning] = {}
     for bit, level in zip(bits.tolist(), first[bits].tolist(), strict=True):
         if bit in of_numbers:
@@ -80,6 +73,10 @@ def _by_landmarks(
             meaning = mark.resource, mark.name, _number(first, mark), _number(second, mark)
             of_numbers = dict.fromkeys(mark.bits, meaning)
             yield meaning
+        elif fabric and (uses := fabric.uses(bit)):
+            what, before = _meaning(fabric, first, bit, mark.name, uses[0])
+            _, after = _meaning(fabric, second, bit, mark.name, uses[0])
+            yield str(uses[0].resource), what, before, after
         else:
             yield mark.resource, mark.name, str(level), str(1 - level)
 
@@ -90,13 +87,10 @@ def _number(configuration: Configuration, landmark: Landmark) -> str:
 
 
 def _meaning(
-    configuration: Configuration, bit: int, name: str, use: BitUse | None
+    fabric: Fabric, configuration: Configuration, bit: int, name: str, use: BitUse
 ) -> tuple[str, str]:
     """What a bit belongs to, and how that is set."""
-    fabric, level = configuration.part.fabric, str(configuration[bit])
-    if use is None:
-        return name, level
-    tile = fabric.tile(use.tile)
+    tile, level = fabric.tile(use.tile), str(configuration[bit])
     match use.what:
         case MuxBit(mux):
             pattern = _setting(configuration, tile, mux.bits)
@@ -118,9 +112,12 @@ def _setting(configuration: Configuration, tile: Tile, bits: Bits) -> int:
 
 
 def _source(fabric: Fabric, tile: Tile, mux: Mux, pattern: int) -> str:
-    for switch in mux.switches:
-        if switch.pattern == pattern:
-            return _slot_name(fabric, tile, switch.source)
+    if not mux.switches:
+        return "disabled" if pattern else "enabled"
+    closed = mux.closed(pattern)
+    if closed and reduce(or_, (switch.pattern for switch in closed)) == pattern:
+        names = ("NOT " * s.inverts + _slot_name(fabric, tile, s.source) for s in closed)
+        return " and ".join(names)
     state = "unlisted" if pattern & mux.enable else "off"
     return f"{state} ({pattern:0{len(mux.bits.offsets)}b})" if pattern else state
 

@@ -13,6 +13,7 @@ from importlib.metadata import entry_points
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from bitmend.design.database import Database
 from bitmend.design.delays import Delays
 from bitmend.design.port import Port
 from bitmend.design.rules import Rules
@@ -23,6 +24,7 @@ from bitmend.files import PathLike, read_bytes, write_bytes
 __all__ = [
     "Bitstream",
     "Family",
+    "databases",
     "family_of",
     "find_part",
     "parse_bitstream",
@@ -102,6 +104,8 @@ class Family(ABC):
     """That of the file which programmers take."""
     precedence = 0
     """Files are offered to the highest first: any data may hold another family's sync word."""
+    database: Database | None = None
+    """What its fabrics are built from, if the user must fetch that."""
 
     @abstractmethod
     def find_part(self, name: str) -> Part | None: ...
@@ -145,6 +149,10 @@ class Family(ABC):
 @cache
 def _families() -> dict[str, Family]:
     return {point.name: point.load() for point in entry_points(group="bitmend.families")}
+
+
+def databases() -> dict[str, Database]:
+    return {name: family.database for name, family in _families().items() if family.database}
 
 
 def family_of(part: Part) -> Family:

@@ -9,7 +9,9 @@ from bitmend.design.design import Design
 from bitmend.design.harness import Harness
 from bitmend.design.survey import Direction
 from bitmend.design.trace import trace
-from bitmend.fabric.cells import Resource, Role
+from bitmend.fabric.arrays import Ints
+from bitmend.fabric.cells import Resource, Terminal
+from bitmend.fabric.fabric import Cell
 from bitmend.fabric.primitives import Op
 
 __all__ = ["overview"]
@@ -38,7 +40,7 @@ def overview(design: Design) -> dict[str, Any]:
     for tile in np.unique(fabric.tiles_of(inner)).tolist():
         for cell in fabric.cells_in(tile):
             span = cell.first_signal, cell.first_signal + len(cell.type.lowered.nodes)
-            if cell.type.role is not Role.INTERNAL or not cell.type.lowered.terminals:
+            if Terminal.HAZARD not in cell.type.lowered.terminals or _is_wired(cell, signals):
                 used[cell.type.name] += bool(np.ptp(np.searchsorted(inner, span)))
             if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values()):
                 flip_flops += int(np.ptp(np.searchsorted(flops, span)))
@@ -62,3 +64,8 @@ def overview(design: Design) -> dict[str, Any]:
             for port in ports
         ],
     }
+
+
+def _is_wired(cell: Cell, signals: Ints) -> bool:
+    """Every design rests on a hazard, so one counts only if an output of its own is in use."""
+    return any(cell.wire(pin) in signals for pin in cell.type.outputs)

@@ -41,7 +41,11 @@ class Usage:
 
 
 def hazard_signals(fabric: Fabric) -> list[int]:
-    return [cell.terminal(Terminal.HAZARD) for cell in fabric.cells(Role.INTERNAL)]
+    return [
+        cell.terminal(Terminal.HAZARD)
+        for cell in (*fabric.cells(Role.INTERNAL), *fabric.cells(Role.CONFIGURATION))
+        if Terminal.HAZARD in cell.type.lowered.terminals
+    ]
 
 
 @lru_cache(maxsize=4)

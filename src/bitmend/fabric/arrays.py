@@ -56,6 +56,7 @@ class FabricArrays(NamedTuple):
     """Twice the offset, plus one if the bit is stored inverted."""
     entry_first_mux: Ints
     mux_enable: Ints
+    mux_one_hot: Ints
     mux_first_bit: Ints
     mux_bits: Ints
     mux_first_switch: Ints
@@ -132,6 +133,7 @@ class _TypePacker:
     def _add_slot(self, slot: Slot, drivers: list[int], muxes: list[Mux]) -> None:
         for mux in muxes:
             self.columns["mux_enable"].append(mux.enable)
+            self.columns["mux_one_hot"].append(mux.one_hot)
             self.columns["mux_bits"] += [_code(mux.bits, n) for n in range(len(mux.bits.offsets))]
             self.columns["switch_pattern"] += [switch.pattern for switch in mux.switches]
             self.columns["switch_source"] += [switch.source for switch in mux.switches]

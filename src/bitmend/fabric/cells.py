@@ -40,6 +40,8 @@ class Role(Enum):
     """It has the four pad terminals of :class:`Terminal`."""
     CLOCK_SOURCE = "clock source"
     """A PLL or oscillator. Users name its terminals ``<type name><number>.<terminal>``."""
+    CONFIGURATION = "configuration"
+    """A site of the configuration logic, whose terminals a twin of that logic drives and reads."""
 
 
 class Terminal(StrEnum):

@@ -57,6 +57,13 @@ class Mux:
     resource: Resource = Resource.ROUTING
     group: str = ""
     """The part of the tile to which it belongs. Shared code knows only :data:`SWITCH_BOX`."""
+    one_hot: int = 0
+    """The bits that each work a pass gate. One of them that is set in excess opens no switch, and
+    may close another, whose source is then joined to the first. If it closes none, the level is
+    undefined as under any other pattern."""
+
+    def closed(self, pattern: int) -> list[Switch]:
+        return [s for s in self.switches if pattern & (s.pattern | ~self.one_hot) == s.pattern]
 
 
 @dataclass(frozen=True)

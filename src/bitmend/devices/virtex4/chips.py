@@ -11,7 +11,18 @@ from enum import StrEnum
 from functools import cached_property
 from typing import NamedTuple
 
-__all__ = ["CHIPS", "REVISION", "VIRTEX4", "VIRTEX5", "Chip", "FrameAddress", "Generation", "Kind"]
+__all__ = [
+    "CHIPS",
+    "POWERPC_HEIGHT",
+    "POWERPC_WIDTH",
+    "REVISION",
+    "VIRTEX4",
+    "VIRTEX5",
+    "Chip",
+    "FrameAddress",
+    "Generation",
+    "Kind",
+]
 
 REVISION = 0xF000_0000
 """The bits of an IDCODE that tell the steppings of one part apart."""
@@ -91,7 +102,7 @@ VIRTEX5 = Generation(
 )
 
 _LETTERS = {"I": Kind.IO, "B": Kind.BRAM, "D": Kind.DSP, "X": Kind.CENTRE, "G": Kind.GT}
-_POWERPC_WIDTH, _POWERPC_HEIGHT = 9, 24
+POWERPC_WIDTH, POWERPC_HEIGHT = 9, 24
 
 
 @dataclass(frozen=True)
@@ -147,7 +158,7 @@ class Chip:
 
     def is_in_powerpc(self, x: int, y: int) -> bool:
         return any(
-            0 <= x - west < _POWERPC_WIDTH and 0 <= y - south < _POWERPC_HEIGHT
+            0 <= x - west < POWERPC_WIDTH and 0 <= y - south < POWERPC_HEIGHT
             for west, south in self.powerpcs
         )
 

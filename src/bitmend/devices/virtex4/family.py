@@ -7,6 +7,7 @@ from bitmend.design.port import Port
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
 from bitmend.devices.virtex4.chips import VIRTEX4
 from bitmend.devices.virtex4.containers import is_virtex_file
+from bitmend.devices.virtex4.database import DATABASE
 from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named, part_with_idcode
 from bitmend.devices.virtex4.port import VirtexPort
 from bitmend.errors import InputError
@@ -20,6 +21,7 @@ class Virtex4Family(Family):
     name = VirtexPart.family
     extension = ".bit"
     precedence = 1
+    database = DATABASE
 
     def find_part(self, name: str) -> Part | None:
         return part_named(name)

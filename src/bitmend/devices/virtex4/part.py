@@ -9,12 +9,15 @@ from __future__ import annotations
 import re
 from collections.abc import Callable, Mapping
 from functools import cached_property
+from pathlib import Path
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitmend.devices.virtex4 import sites
-from bitmend.devices.virtex4.chips import CHIPS, REVISION, Chip, FrameAddress
+from bitmend.devices.virtex4.chips import CHIPS, REVISION, VIRTEX4, Chip, FrameAddress
+from bitmend.devices.virtex4.database import DATABASE
+from bitmend.devices.virtex4.fabric import load_fabric, load_packages
 from bitmend.devices.virtex4.frames import FRAME_BITS, FRAME_WORDS, FrameMap, Indices, frame_count
 from bitmend.errors import InputError
 from bitmend.fabric.fabric import Fabric
@@ -50,11 +53,11 @@ class VirtexPart(Part):
 
     @property
     def packages(self) -> Mapping[str, Mapping[str, str]]:
-        raise self._no_fabric()
+        return load_packages(self.frames, self._database())
 
     @property
     def fabric(self) -> Fabric:
-        raise self._no_fabric()
+        return load_fabric(self.frames, self._database())
 
     def facts(self) -> dict[str, object]:
         return {"idcode": f"0x{self.chip.idcode:08X}", "frames": self.frames.count}
@@ -105,10 +108,12 @@ class VirtexPart(Part):
             known = known[:, known[field] == wanted]
         return f"there, the {_FIELD_NAMES[field]} goes from 0 to {last}"
 
-    def _no_fabric(self) -> NoFabricError:
-        return NoFabricError(
+    def _database(self) -> Path:
+        if self.chip.generation is VIRTEX4:
+            return DATABASE.locate(self.name)
+        raise NoFabricError(
             f"the wires and cells of the {self.name} are not known, only its frames",
-            hint="info, convert, diff, inject and serve work on it, with faults that name bits",
+            hint="info, convert, diff and inject work on it, with faults that name bits",
         )
 
 

@@ -1,0 +1,83 @@
+"""What several cell types have in common."""
+
+from collections.abc import Iterable
+from operator import xor
+
+from bitmend.devices.virtex4.database import Bel
+from bitmend.fabric.cells import Field, Resource
+from bitmend.fabric.lowering import Lowering, Setting, Signal
+from bitmend.fabric.primitives import Undefined
+
+__all__ = ["SWITCHED_OFF", "UNLISTED", "everything", "fields_of", "inverted", "phrases", "register"]
+
+UNLISTED = Undefined("mux pattern not in the database")
+SWITCHED_OFF = Undefined("block that is switched off")
+
+
+def inverted(cell: Lowering, pin: str) -> Signal:
+    """A pin behind its inverter, which is the field ``<pin>_INV``."""
+    return cell.gate(xor, cell.setting(f"{pin}_INV"), cell.pin(pin))
+
+
+def everything(cell: Lowering, pins: Iterable[str]) -> list[Signal | Setting]:
+    """These pins and all fields, to be watched."""
+    return [*map(cell.pin, pins), *map(cell.setting, cell.field_widths)]
+
+
+def register(
+    cell: Lowering,
+    *,
+    clock: Signal,
+    enable: Signal,
+    data: Signal,
+    set_reset: Signal,
+    reverse: Signal,
+    value: Setting,
+    synchronous: Setting,
+    initial: Signal,
+    latch: Setting,
+) -> Signal:
+    """``set_reset`` loads ``value`` and ``reverse`` its opposite, whatever ``enable`` is.
+
+    Together they load 0. As a ``latch`` it is transparent while the clock is low.
+    """
+    forced = cell.gate(
+        lambda value, sr, rev: not rev if value else rev and not sr, value, set_reset, reverse
+    )
+    on_edge = cell.gate(lambda sync, *pins: sync and any(pins), synchronous, set_reset, reverse)
+    at_once = cell.gate(lambda sync, *pins: not sync and any(pins), synchronous, set_reset, reverse)
+    data = cell.choose(on_edge, data, forced)
+    enable = cell.gate(max, enable, on_edge)
+    return cell.flip_flop(
+        clock=cell.gate(lambda latch, clock: clock and not latch, latch, clock),
+        enable=enable,
+        data=data,
+        force=cell.gate(
+            lambda latch, at_once, enable, clock: at_once or (latch and enable and not clock),
+            latch,
+            at_once,
+            enable,
+            clock,
+        ),
+        value=cell.gate(
+            lambda latch, at_once, forced, data: data if latch and not at_once else forced,
+            latch,
+            at_once,
+            forced,
+            data,
+        ),
+        initial=initial,
+    )
+
+
+def phrases(pins: Iterable[str], block: str) -> dict[str, str]:
+    return {pin: f"the input {pin} of {block}" for pin in pins}
+
+
+def fields_of(bel: Bel, block: str, resource: Resource) -> dict[str, Field]:
+    """A field for each attribute, under the name that the database gives it."""
+    widths = {name: len(attribute.bits) for name, attribute in bel.attributes.items()}
+    return {
+        name: Field(width, resource, f"{'bit {index} of ' * (width > 1)}{name} of {block}")
+        for name, width in widths.items()
+    }
