@@ -64,6 +64,10 @@ class Part(ABC):
         """The bit of each entry of a LUT. ``None`` if the name is not spelled like one."""
         return None
 
+    def find_lut_node(self, name: str) -> NDArray[np.int64] | None:
+        """The bits of the entries behind a node of a LUT's mux tree, if the part knows the tree."""
+        return None
+
     def landmark(self, bit: int) -> Landmark:
         return Landmark("unassigned", self.bit_names([bit])[0])
 

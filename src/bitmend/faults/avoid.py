@@ -16,7 +16,8 @@ from dataclasses import dataclass, field
 from bitmend.errors import InputError
 from bitmend.fabric.fabric import Cell
 from bitmend.fabric.part import Part
-from bitmend.faults.edits import EditRow, edit_of
+from bitmend.faults.edits import EditRow, edit_of, edits_of
+from bitmend.faults.models import Stuck
 from bitmend.faults.spelling import fault_lines, located, parse_fault, quoted
 from bitmend.files import PathLike
 
@@ -68,7 +69,8 @@ def _add(avoid: AvoidList, text: str, part: Part) -> None:
         avoid.cells[cell] = text
     else:
         (model,) = parse_fault(_with_kind(text, part)).parts
-        avoid.edits.setdefault(edit_of(model, part), " ".join(text.split()))
+        for edit in edits_of(model, part) if isinstance(model, Stuck) else [edit_of(model, part)]:
+            avoid.edits.setdefault(edit, " ".join(text.split()))
 
 
 def _with_kind(text: str, part: Part) -> str:

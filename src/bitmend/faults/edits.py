@@ -47,7 +47,12 @@ _WIRE = re.compile(r"X(\d{1,6})Y(\d{1,6})/.+", re.IGNORECASE)
 
 
 def edits_of(model: Model, part: Part) -> list[EditRow]:
-    """One edit, but for a LUT's function, which has one for each entry."""
+    """One edit, but for a LUT's function or a node of its tree, which have one for each entry.
+
+    Only entries lie behind such a node, so if it is stuck, that is as if they all were.
+    """
+    if isinstance(model, Stuck) and (entries := part.find_lut_node(model.name)) is not None:
+        return [(_BIT_STUCK[model.level], bit, NO_OTHER) for bit in entries.tolist()]
     if not isinstance(model, Function):
         return [edit_of(model, part)]
     if (bits := part.find_lut(model.lut)) is None:

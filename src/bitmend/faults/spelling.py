@@ -4,6 +4,7 @@
     X12Y7B3[45] sa1             a stuck bit (sa0, sa1), or a forced one (0, 1)
     SLICE_X54Y2/G=0FF0          another function for a LUT; also as a formula, A3^A4
     X12Y7/sp4_h_r_3 open        a wire (sa0, sa1, open)
+    X1Y1/lutff_0/mux2_3 sa0     a node of a LUT's mux tree (sa0, sa1)
     X1Y1/a->X1Y1/b on           a switch (on, off, sa0, sa1)
     bridge X1Y1/a X1Y1/b and    two wires shorted (and, or, dominant)
     X12Y7B3[45] + X12Y7B3[46]   several at once

@@ -6,6 +6,7 @@ from functools import cache
 from bitmend.design.delays import CellDelays, Delays
 from bitmend.devices.island.cells import PAD, logic_cell
 from bitmend.devices.island.description import SINGLE, Description
+from bitmend.devices.island.lut_test import TEST_CROSSBAR, TEST_SELECTOR
 from bitmend.devices.island.tiles import CLOCK_NETWORK, CONNECTION_BOX, CROSSBAR
 from bitmend.devices.island.tracks import Heading, tracks_heading
 from bitmend.fabric.cells import CellType
@@ -26,6 +27,8 @@ class _Delays(Delays):
             CROSSBAR: ns.crossbar,
             CONNECTION_BOX: ns.connection_box,
             CLOCK_NETWORK: ns.clock / 2,  # a clock passes two such muxes
+            TEST_CROSSBAR: ns.crossbar,
+            TEST_SELECTOR: ns.crossbar / 4,  # one stage of a tree that has four
         }
         self._tracks = {
             track.name: ns.single if track.length == SINGLE else ns.quad

@@ -9,24 +9,33 @@ import tomllib
 from collections.abc import Iterable
 from dataclasses import Field, asdict, dataclass, field, fields
 from difflib import get_close_matches
-from typing import Any
+from typing import Any, get_args
 
 from bitmend.errors import InputError
 
 __all__ = [
+    "PRESETS",
     "QUAD",
     "SINGLE",
     "Array",
     "Block",
     "Delays",
     "Description",
+    "LutTest",
     "Routing",
     "description_of",
     "parse_description",
+    "preset",
 ]
 
 VERSION = 1
 SINGLE, QUAD = 1, 4
+
+PRESETS: dict[str, dict[str, Any]] = {
+    "": {},
+    "-lut": {"block": {"lut_inputs": 4, "inputs": 8}, "lut_test": {}},
+}
+"""By what follows the size in a name such as ``island16-lut``."""
 
 
 def _key(default: float, least: float, most: float, *, step: int | None = None) -> Any:
@@ -84,12 +93,20 @@ class Delays:
     pad_output: float = _key(1.00, 0.0, 1000.0)
 
 
+@dataclass(frozen=True)
+class LutTest:
+    """With this table, which has no keys, every block can test its own LUTs."""
+
+
 @dataclass(frozen=True, kw_only=True)
 class Description:
+    """A table that is ``None`` is left out of files, so that older parts keep their names."""
+
     array: Array = Array()
     block: Block = Block()
     routing: Routing = Routing()
     delays: Delays = Delays()
+    lut_test: LutTest | None = None
 
     @property
     def tracks_of_an_input(self) -> int:
@@ -102,13 +119,20 @@ class Description:
 
     def tables(self) -> dict[str, Any]:
         """Every key, in the form that :func:`description_of` reads."""
-        return {"version": VERSION, **asdict(self)}
+        return {"version": VERSION, **self._present()}
 
     def as_toml(self) -> str:
         lines = [f"version = {VERSION}"]
-        for name, table in asdict(self).items():
+        for name, table in self._present().items():
             lines += "", f"[{name}]", *(f"{key} = {value}" for key, value in table.items())
         return "\n".join(lines) + "\n"
+
+    def _present(self) -> dict[str, Any]:
+        return {name: table for name, table in asdict(self).items() if table is not None}
+
+
+def preset(size: int, ending: str, source: str = "preset") -> Description:
+    return description_of({**PRESETS[ending], "array": {"columns": size, "rows": size}}, source)
 
 
 def parse_description(text: str, source: str) -> Description:
@@ -124,7 +148,7 @@ def description_of(tables: dict[str, Any], source: str) -> Description:
         raise InputError(
             f"{source}: the description has version {version!r}; this bitmend reads {VERSION}"
         )
-    kinds: dict[str, Any] = {table.name: table.type for table in fields(Description)}
+    kinds = _kinds()
     for name, table in tables.items():
         if name not in kinds or not isinstance(table, dict):
             raise InputError(
@@ -139,6 +163,11 @@ def description_of(tables: dict[str, Any], source: str) -> Description:
     if cause := _misfit(description):
         raise InputError(f"{source}: {cause}")
     return description
+
+
+def _kinds() -> dict[str, Any]:
+    """The class of each table, be it optional or not."""
+    return {table.name: (*get_args(table.type), table.type)[0] for table in fields(Description)}
 
 
 def _checked(value: Any, key: Field[Any], place: str) -> Any:
@@ -158,6 +187,8 @@ def _misfit(description: Description) -> str | None:
     block, routing = description.block, description.routing
     if block.inputs < block.lut_inputs:
         return f"a block of {block.inputs} inputs cannot feed a LUT of {block.lut_inputs}"
+    if description.lut_test and (block.luts, block.lut_inputs) != (4, 4):
+        return f"[lut_test] needs 4 LUTs of 4 inputs, not {block.luts} of {block.lut_inputs}"
     channel = routing.single_tracks + routing.quad_tracks
     if block.inputs // 2 * description.tracks_of_an_input < channel:
         return (
@@ -178,8 +209,8 @@ def _share(fraction: float, whole: int) -> int:
 
 
 def _hint(name: str, known: Iterable[str]) -> str:
-    for table in fields(Description):
-        if name in vars(table.default):
-            return f"'{name}' belongs under [{table.name}]"
+    for table, kind in _kinds().items():
+        if name in vars(kind()):
+            return f"'{name}' belongs under [{table}]"
     near = get_close_matches(name, known, 1)
-    return f"did you mean '{near[0]}'?" if near else f"there are {', '.join(known)}"
+    return f"did you mean '{near[0]}'?" if near else f"there are {', '.join(known) or 'none'}"

@@ -56,12 +56,18 @@ class TileDraft:
         bits = self._claim(len(sources).bit_length())
         self._muxes.append(Mux(self._slot(sink), bits, switches, 0, resource, group))
 
-    def add_cell(self, name: str, cell: CellType, shared_pins: Mapping[str, Wire] = {}) -> None:
+    def add_selector(self, sink: Wire, low: Wire, high: Wire, bit: Bits, group: str) -> None:
+        """A choice of two that is never off, by a bit that something else has claimed."""
+        switches = Switch(0, self._slot(low)), Switch(1, self._slot(high))
+        self._muxes.append(Mux(self._slot(sink), bit, switches, 0, Resource.ROUTING, group))
+
+    def add_cell(self, name: str, cell: CellType, shared_pins: Mapping[str, Wire] = {}) -> Site:
         """Each pin that is not shared gets a wire of its own, ``<name>/<pin>``."""
         pins = *cell.inputs, *cell.outputs
         slots = {pin: self._slot(shared_pins.get(pin, f"{name}/{pin}")) for pin in pins}
         fields = {label: self._claim(field.width) for label, field in cell.fields.items()}
         self._sites.append(Site(name, cell, slots, fields))
+        return self._sites[-1]
 
     def end_row(self) -> None:
         self._row_starts.append(self._bit_count)

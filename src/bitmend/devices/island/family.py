@@ -8,7 +8,7 @@ from bitmend.design.family import Bitstream, Family
 from bitmend.design.rules import Rules
 from bitmend.devices.island.bitstream import IslandBitstream, is_island_bitstream
 from bitmend.devices.island.delays import island_delays
-from bitmend.devices.island.description import description_of, parse_description
+from bitmend.devices.island.description import PRESETS, parse_description, preset
 from bitmend.devices.island.part import IslandPart, island
 from bitmend.devices.island.rules import packing_rules
 from bitmend.errors import InputError
@@ -19,7 +19,7 @@ __all__ = ["IslandFamily"]
 
 MAX_DESCRIPTION_BYTES = 1 << 20
 
-_PRESET = re.compile(r"island(\d{1,9})", re.IGNORECASE)
+_PRESET = re.compile(rf"island(\d{{1,9}})({'|'.join(PRESETS)})", re.IGNORECASE)
 
 
 class IslandFamily(Family):
@@ -27,10 +27,9 @@ class IslandFamily(Family):
     extension = ".bit"
 
     def find_part(self, name: str) -> Part | None:
-        """``island16``, the same tiles in a square of another size, or a TOML file."""
+        """A preset such as ``island16``, in a square of any size, or a TOML file."""
         if match := _PRESET.fullmatch(name):
-            size = int(match[1])
-            return island(description_of({"array": {"columns": size, "rows": size}}, name))
+            return island(preset(int(match[1]), match[2].lower(), name))
         if name.lower().endswith(".toml"):
             return island(parse_description(read_text(name, limit=MAX_DESCRIPTION_BYTES), name))
         return None

@@ -14,7 +14,7 @@ from itertools import product
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from bitmend.devices.island.description import Array, Description
+from bitmend.devices.island.description import PRESETS, Description, preset
 from bitmend.devices.island.fabric import load_fabric
 from bitmend.devices.island.floorplan import Floorplan
 from bitmend.errors import InputError
@@ -24,6 +24,7 @@ from bitmend.fabric.part import BitId, Part
 __all__ = ["IslandPart", "island"]
 
 _BIT = re.compile(r"X(\d{1,9})Y(\d{1,9})B(\d{1,9})\[(\d{1,9})\]", re.IGNORECASE)
+_LUT_NODE = re.compile(r"(X\d+Y\d+/lutff_\d+)/mux(\d)_(\d{1,9})", re.IGNORECASE)
 
 
 @cache
@@ -41,8 +42,9 @@ class IslandPart(Part):
         self.floorplan = Floorplan(parameters)
         self.bit_count = int(self.floorplan.origins[-1])
         columns, rows = parameters.array.columns, parameters.array.rows
-        if parameters == Description(array=Array(columns=rows, rows=rows)):
-            self.name = f"island{rows}"
+        endings = {preset(rows, ending): ending for ending in PRESETS}
+        if parameters in endings:
+            self.name = f"island{rows}{endings[parameters]}"
         else:
             digest = hashlib.sha256(self.description.encode()).hexdigest()
             self.name = f"island{columns}x{rows}-{digest[:10]}"
@@ -89,6 +91,18 @@ class IslandPart(Part):
         if place >= (length := starts[row + 1] - starts[row]):
             raise InputError(f"{lacking}: that row has B{row}[0] to B{row}[{length - 1}]")
         return BitId(int(floorplan.origins[tile]) + starts[row] + place)
+
+    def find_lut_node(self, name: str) -> NDArray[np.int64] | None:
+        """``X1Y1/lutff_0/mux2_3`` is the last mux that input 1 switches: entries 12 to 15."""
+        if not (match := _LUT_NODE.fullmatch(name)) or not (lut := self.fabric.find_cell(match[1])):
+            return None
+        level, number, levels = int(match[2]), int(match[3]), self.parameters.block.lut_inputs
+        if not 1 <= level <= levels or number >> levels - level:
+            raise InputError(
+                f"the {self.name} has no {name}: a LUT's tree runs from "
+                f"mux1_0 to mux1_{(1 << levels - 1) - 1}, and up to mux{levels}_0"
+            )
+        return lut.bits("lut")[number << level : number + 1 << level]
 
     def positions(self, bits: ArrayLike) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
         """A frame is one row of bits across a row of tiles. Every tile gets the same room."""

@@ -11,6 +11,7 @@ from typing import TypeVar
 from bitmend.devices.island.cells import PAD, logic_cell
 from bitmend.devices.island.description import Description
 from bitmend.devices.island.draft import Shared, TileDraft, TilePlan, Wire
+from bitmend.devices.island.lut_test import add_lut_test, line_to
 from bitmend.devices.island.tracks import Heading, Track, Turn, tracks_heading, wilton
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.tiles import SWITCH_BOX
@@ -44,13 +45,16 @@ def logic_tile(description: Description) -> TilePlan:
     outputs = [f"{cell}/out" for cell in cells]
     for cell in cells:
         tile.add_cell(cell, logic_cell(block.lut_inputs), {"clk": "clk"})
-        for pin in range(block.lut_inputs):
-            tile.add_mux(f"{cell}/in_{pin}", [*inputs, *outputs], CROSSBAR)
+        for pin in (f"{cell}/in_{index}" for index in range(block.lut_inputs)):
+            sink = line_to(pin) if description.lut_test else pin
+            tile.add_mux(sink, [*inputs, *outputs], CROSSBAR)
         tile.end_row()
     _add_connection_box(tile, description, inputs)
     tile.add_mux("clk", _clocks(description), CLOCK_NETWORK, Resource.CLOCK)
     tile.end_row()
     _add_switch_box(tile, description, outputs)
+    if description.lut_test:
+        add_lut_test(tile, cells)
     return tile.finish()
 
 
