@@ -138,7 +138,9 @@ class PlainJudge:
     def state(self, chip):
         """The registers of the fault-free design, and the columns of memory that it reads."""
         reads = [each for each in self.netlist.values() if isinstance(each, Read)]
-        columns = [[word[bit] for word in chip.memories[name].words] for (name,), bit in reads]
+        columns = [
+            [word[bit % len(word)] for word in chip.memories[name].words] for (name,), bit in reads
+        ]
         return [chip.level(name) for name in self.registers], columns
 
     def always_unknown(self):

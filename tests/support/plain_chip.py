@@ -1,15 +1,17 @@
 """Run one netlist with the levels 0, 1 and X, as ``docs/fault-model.md`` says."""
 
-from functools import cache
+from functools import cache, reduce
 from graphlib import CycleError, TopologicalSorter
 from itertools import product
 from operator import itemgetter
+from typing import NamedTuple
 
 from bitmend.design.harness import Phase
 from support.plain_decoder import FIXED, LOW, Flop, Gate, Input, Memory, Read
 
 X = 2
 MAX_ROUNDS = 128
+MAJORITY = 0b1110_1000
 
 
 def merge(first, second):
@@ -91,7 +93,10 @@ class Chip:
         ]
         self.inputs = [(self.place[name], each.number) for name, each in of_kind(Input).items()]
         self.flops = [(self.place[n], self.pins(*each.inputs)) for n, each in of_kind(Flop).items()]
-        self.memories = {name: Words(each, floating) for name, each in of_kind(Memory).items()}
+        self.memories = {
+            name: (Words if each.ports == 1 else DualPortWords)(each, floating)
+            for name, each in of_kind(Memory).items()
+        }
         self.memory_pins = {n: self.pins(*each.inputs) for n, each in of_kind(Memory).items()}
         self.reads = [(self.place[n], *each.inputs, each.bit) for n, each in of_kind(Read).items()]
 
@@ -174,8 +179,7 @@ class Chip:
             for name, pins in self.memory_pins.items()
         }
         for place, memory, bit in self.reads:
-            reading, word = fetched[memory]
-            wanted[place] = choose(reading, word[bit], after[place])
+            wanted[place] = choose(*fetched[memory][bit], after[place])
         return wanted
 
 
@@ -204,7 +208,7 @@ class Words:
             self.words = [(floating,) * width] * depth
 
     def access(self, before, during, after):
-        """Write, if the pins say so. Gives whether they say to read, and what that finds."""
+        """Write, if the pins say so. Gives for each bit whether to read, and its level."""
         address_bits = self.memory.address_bits
 
         def port(clock, enable):
@@ -213,13 +217,13 @@ class Words:
 
         (writing, write_pins), (reading, read_pins) = port(0, 2), port(1, 3)
         if not writing and not reading:
-            return 0, self.unknown
+            return [(0, X)] * self.memory.width
         source = number(read_pins[-address_bits:])
         old = self.fetch(source)
         if writing:
             self.write(writing, number(write_pins[:address_bits]), write_pins[address_bits:])
         pairs = zip(old, self.fetch(source), strict=True)
-        return reading, [self.floating if {*pair} == {0, 1} else merge(*pair) for pair in pairs]
+        return [(reading, self.floating if {*pair} == {0, 1} else merge(*pair)) for pair in pairs]
 
     def fetch(self, address):
         return self.unknown if address is None else self.words[address]
@@ -233,9 +237,58 @@ class Words:
                 choose(both(writing, pins[width + bit]), pins[bit], level)
                 for bit, level in enumerate(self.words[address])
             )
+        self.hold_stuck_cells()
+
+    def hold_stuck_cells(self):
         for cell, level in self.memory.stuck:
-            word, bit = divmod(cell, width)
-            self.words[word] = (*self.words[word][:bit], level, *self.words[word][bit + 1 :])
+            self.set(*divmod(cell, self.memory.width), level)
+
+    def set(self, word, bit, level):
+        self.words[word] = (*self.words[word][:bit], level, *self.words[word][bit + 1 :])
+
+
+class Port(NamedTuple):
+    writing: int
+    reading: int
+    read_first: int
+    address: tuple
+    data: tuple
+    enables: tuple
+
+    def writes(self, bit):
+        return both(self.writing, self.enables[bit])
+
+
+class DualPortWords(Words):
+    def access(self, before, during, after):
+        a, b = (self.port(side, before, during, after) for side in range(2))
+        pairs = zip(a.address, b.address, strict=True)
+        meet = reduce(both, (X if X in pair else int(pair[0] == pair[1]) for pair in pairs))
+        found = []
+        for own, other in (a, b), (b, a):
+            for bit, stored in enumerate(self.fetch(number(own.address))):
+                level = choose(choose(own.read_first, 0, own.writes(bit)), own.data[bit], stored)
+                disturbs = both(other.writes(bit), choose(other.read_first, own.writes(bit), 1))
+                level = choose(both(meet, disturbs), self.floating, level)
+                found.append((own.reading, level))
+
+        for port in a, b:
+            if port.writing:
+                self.write(port.writing, number(port.address), port.data + port.enables)
+        if a.writing and b.writing and (word := number(b.address)) is not None:
+            for bit, stored in enumerate(self.words[word]):
+                agreed = table_of(MAJORITY)[a.data[bit], b.data[bit], self.floating]
+                contended = both(meet, both(a.writes(bit), b.writes(bit)))
+                self.set(word, bit, choose(contended, agreed, stored))
+            self.hold_stuck_cells()
+        return found
+
+    def port(self, side, before, during, after):
+        risen, width = edge(before[side], during[side], after[side]), self.memory.width
+        pins = (during if glitchy(before[side], during[side]) else after)[2:]
+        write, read, read_first, *buses = pins[side * len(pins) // 2 :][: len(pins) // 2]
+        buses = buses[: -2 * width], buses[-2 * width : -width], buses[-width:]
+        return Port(both(risen, write), both(risen, read), read_first, *map(tuple, buses))
 
 
 def evaluation_order(gates):

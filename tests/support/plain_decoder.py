@@ -10,6 +10,7 @@ from operator import or_
 from typing import NamedTuple
 
 from bitmend.design.trace import TIED_HIGH, TIED_LOW
+from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.primitives import Op, Undefined
 from bitmend.faults.table import Edit
 
@@ -44,6 +45,7 @@ class Memory(NamedTuple):
     inputs: tuple
     address_bits: int
     width: int
+    ports: int
     contents: tuple
     stuck: tuple
     """(cell, level) for each cell that resists writes."""
@@ -114,7 +116,7 @@ class Decoder:
             contents = tuple(self.bits[bit] ^ inverted for bit, inverted in bits)
             cells = enumerate(bits) if self.stuck_bits else ()
             stuck = tuple((n, contents[n]) for n, (bit, _) in cells if bit in self.stuck_bits)
-            return Memory(inputs, *divmod(node.values[0], 256), contents, stuck)
+            return Memory(inputs, *MemoryShape.of(node.values[0]), contents, stuck)
         return buffer(node.op.name)
 
     def wire(self, wire):

@@ -154,7 +154,10 @@ class _Wording:
 
 
 def _word_and_bit(cell: Cell, field: str, index: int) -> str:
+    """Contents that share their memory with another field go by the number of the bit alone."""
     memory = next(node for node in cell.type.lowered.nodes if (field, index) in node.bits)
+    if {name for name, _ in memory.bits} != {field}:
+        return str(index)
     word, bit = divmod(memory.bits.index((field, index)), memory.values[0] & 0xFF)
     return f"{bit} of word {word}"
 

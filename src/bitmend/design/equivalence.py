@@ -119,8 +119,8 @@ def _first_colours(logic: Logic) -> Colours:
     digests = {}
     for memory in logic.memories.values():
         if memory.contents is not None:
-            for column, node in memory.readers.items():
-                cells = memory.contents[memory.reachable, column].tobytes()
+            for bit, node in memory.readers.items():
+                cells = memory.contents[memory.reachable, memory.column(bit)].tobytes()
                 digests[node] = int.from_bytes(hashlib.blake2b(cells, digest_size=8).digest())
     return first_colours(logic.reduced, digests)
 
@@ -128,7 +128,7 @@ def _first_colours(logic: Logic) -> Colours:
 def _stuck_cells(side: Side) -> Iterator[Mismatch]:
     for node, memory in side.logic.memories.items():
         for word, bit in np.argwhere(memory.stuck & memory.reachable[:, None]).tolist():
-            if bit in memory.readers:
+            if bit in map(memory.column, memory.readers):
                 cause = f"bit {bit} of word {word} is stuck in {side.words(node)}"
                 yield Mismatch(side.place(node), cause)
 

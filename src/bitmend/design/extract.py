@@ -17,6 +17,7 @@ from bitmend.design.design import Design
 from bitmend.design.logic import Memory, logic_of
 from bitmend.design.survey import Direction
 from bitmend.design.trace import NO_FAULTS
+from bitmend.fabric.memory import DualPin, MemoryShape
 from bitmend.fabric.primitives import FlopPin, MemoryPin, Op
 from bitmend.faults.table import FaultTable
 from bitmend.netlist.netlist import Block, Latch, Lut, Net, Netlist, Port
@@ -33,6 +34,19 @@ def extract(design: Design, defects: FaultTable = NO_FAULTS) -> Netlist:
     Every port is kept. One that the pin file names and the bits do not use is an input.
     """
     return _Extractor(design, defects).netlist()
+
+
+def _buses(shape: MemoryShape) -> dict[str, int]:
+    """The widths of a memory's inputs, in their order."""
+    word = {"write_data": shape.width, "bit_enables": shape.width}
+    if shape.ports == 1:
+        buses = {pin.name.lower(): 1 for pin in MemoryPin if pin < MemoryPin.BUSES}
+        buses |= {"write_address": shape.address_bits, **word}
+        return buses | {"read_address": shape.address_bits}
+    port = {pin.name.lower(): 1 for pin in DualPin if pin < DualPin.BUSES}
+    port |= {"address": shape.address_bits, **word}
+    ports = {f"{name}_{side}": size for side in "ab" for name, size in port.items()}
+    return {"clock_a": 1, "clock_b": 1, **ports}
 
 
 class _Extractor:
@@ -109,14 +123,10 @@ class _Extractor:
 
     def _add_memory(self, node: int, memory: Memory) -> None:
         """Its parameters have bit ``b`` of word ``w`` at ``w * width + b``."""
-        words, width = memory.stuck.shape
-        buses = {pin.name.lower(): 1 for pin in MemoryPin if pin < MemoryPin.BUSES}
-        address = words.bit_length() - 1
-        buses |= {"write_address": address, "write_data": width, "bit_enables": width}
-        buses |= {"read_address": address}
-        nets = iter(self._inputs[node])
-        inputs = {name: tuple(islice(nets, size)) for name, size in buses.items()}
-        data = tuple(memory.readers.get(bit) or self._netlist.net() for bit in range(width))
+        shape, nets = MemoryShape.of(self._circuit.value[node]), iter(self._inputs[node])
+        inputs = {name: tuple(islice(nets, size)) for name, size in _buses(shape).items()}
+        bits = range(shape.ports * shape.width)
+        data = tuple(memory.readers.get(bit) or self._netlist.net() for bit in bits)
         parameters = {
             name: int.from_bytes(np.packbits(cells, bitorder="little").tobytes(), "little")
             for name, cells in (("contents", memory.contents), ("stuck", memory.stuck))

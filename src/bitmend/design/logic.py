@@ -14,7 +14,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
-from bitmend.design.circuit import BUFFER, FIRST_TRACED, ONE, Circuit
+from bitmend.design.circuit import BUFFER, FIRST_TRACED, Circuit
 from bitmend.design.decode import (
     NODES,
     UNDECODED,
@@ -29,10 +29,12 @@ from bitmend.design.design import Design
 from bitmend.design.reduce import LUT_INPUTS, Reduced, reduce
 from bitmend.design.survey import Direction, hazard_signals
 from bitmend.design.trace import NO_FAULTS, TIED_HIGH, TIED_LOW, blank_draft
+from bitmend.design.words import reachable_words
 from bitmend.fabric.arrays import FabricArrays, Ints
 from bitmend.fabric.cells import CellType, Role, Terminal
 from bitmend.fabric.fabric import Fabric
 from bitmend.fabric.lowering import Signal
+from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
@@ -50,9 +52,12 @@ class Memory:
     contents: NDArray[np.uint8] | None
     stuck: NDArray[np.bool_]
     reachable: NDArray[np.bool_]
-    """For each word, whether the constant bits of the read address allow it."""
+    """For each word, whether the constant bits of a read address allow it."""
     readers: dict[int, int]
-    """The node that reads each column, as far as any does."""
+    """The node of each bit of the read registers, as far as it is in use."""
+
+    def column(self, read_bit: int) -> int:
+        return int(read_bit % self.stuck.shape[1])
 
 
 @dataclass(frozen=True)
@@ -198,11 +203,8 @@ def _decode_all(
 
 
 def _memory(circuit: Circuit, node: int, configuration: Configuration, stuck_bits: Ints) -> Memory:
-    address_bits, width = divmod(int(circuit.value[node]), 1 << 8)
-    shape = 1 << address_bits, width
-    address = circuit.inputs[: circuit.first[node] + circuit.arity[node]][-address_bits:]
-    weights = 1 << np.arange(address_bits)
-    reachable = np.arange(shape[0]) & weights @ (address <= ONE) == weights @ (address == ONE)
+    reachable = reachable_words(circuit, node)
+    shape = len(reachable), MemoryShape.of(circuit.value[node]).width
     reads = np.flatnonzero(circuit.op == Op.READ)
     reads = reads[circuit.inputs[circuit.first[reads]] == node]
     readers = dict(zip(circuit.value[reads].tolist(), reads.tolist(), strict=True))

@@ -11,6 +11,7 @@ from bitmend.design.circuit import FIRST_TRACED, ONE, ZERO
 from bitmend.design.design import Design
 from bitmend.design.logic import Logic
 from bitmend.design.refine import Colours
+from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.primitives import MemoryPin, Op
 
 __all__ = ["Mismatch", "Side", "follow"]
@@ -77,7 +78,10 @@ class Side:
     def pin(self, node: int, index: int) -> str:
         if self.circuit.op[node] == Op.FLOP:
             return f"the {_FLOP_PINS[index]} of {self.words(node)}"
-        if self.circuit.op[node] == Op.MEMORY:
+        if (
+            self.circuit.op[node] == Op.MEMORY
+            and MemoryShape.of(self.circuit.value[node]).ports == 1
+        ):
             return f"the {_MEMORY_PINS[min(index, MemoryPin.BUSES)]} of {self.words(node)}"
         return f"an input of {self.words(node, brief=True)}"
 

@@ -10,9 +10,10 @@ from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass, field
 from itertools import product
 
+from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.primitives import GATE_INPUTS, MAX_WORD_BITS, Op, Undefined
 
-__all__ = ["Lowering", "Node", "ReadPort", "Setting", "Signal", "WritePort"]
+__all__ = ["Lowering", "Node", "ReadPort", "ReadWritePort", "Setting", "Signal", "WritePort"]
 
 MAX_GATE_SETTING_BITS = 8
 
@@ -59,6 +60,18 @@ class ReadPort:
     clock: Signal
     enable: Signal
     address: Sequence[Signal]
+
+
+@dataclass(frozen=True, kw_only=True)
+class ReadWritePort:
+    clock: Signal
+    write: Signal
+    read: Signal
+    read_first: Signal
+    """While it is 1, what this port writes shows in no read of the same instant."""
+    address: Sequence[Signal]
+    data: Sequence[Signal]
+    bit_enables: Sequence[Signal]
 
 
 @dataclass
@@ -145,14 +158,26 @@ class Lowering:
         Undefined are: the register before the first read, the array if it has no ``contents``,
         and a bit that is read in the instant in which a write changes it.
         """
-        width = len(write.data)
-        if width > MAX_WORD_BITS:
-            raise ValueError(f"a memory is at most {MAX_WORD_BITS} bits wide: use several")
         controls = write.clock, read.clock, write.enable, read.enable
         pins = (*controls, *write.address, *write.data, *write.bit_enables, *read.address)
-        bits = contents.bits if contents else ()
-        array = self._add(Node(Op.MEMORY, pins, bits, (len(write.address) << 8 | width,)))
-        return [self._add(Node(Op.READ, (array,), values=(bit,))) for bit in range(width)]
+        return self._array(MemoryShape(len(write.address), len(write.data)), pins, contents)
+
+    def dual_port_memory(
+        self, first: ReadWritePort, second: ReadWritePort, contents: Setting | None
+    ) -> tuple[list[Signal], list[Signal]]:
+        """The read register of each port, undefined before its first read.
+
+        Unless it is ``read_first``, a port that writes a bit reads what it writes, and makes the
+        other port's read of it undefined in that instant. If both write a bit, both reads are
+        undefined, and so is the bit unless they write one level.
+        """
+        pins = [first.clock, second.clock]
+        for port in first, second:
+            pins += [port.write, port.read, port.read_first]
+            pins += [*port.address, *port.data, *port.bit_enables]
+        shape = MemoryShape(len(first.address), len(first.data), ports=2)
+        registers = self._array(shape, tuple(pins), contents)
+        return registers[: shape.width], registers[shape.width :]
 
     def watch(
         self, signals: Sequence[Signal], reason: str, *unmodelled: Signal | Setting
@@ -187,6 +212,15 @@ class Lowering:
 
     def connect(self, placeholder: Signal, signal: Signal) -> None:
         self.nodes[self._number(placeholder)] = Node(Op.GATE, (signal,), values=(0b10,))
+
+    def _array(
+        self, shape: MemoryShape, pins: tuple[Signal, ...], contents: Setting | None
+    ) -> list[Signal]:
+        if shape.width > MAX_WORD_BITS:
+            raise ValueError(f"a memory is at most {MAX_WORD_BITS} bits wide: use several")
+        array = self._add(Node(Op.MEMORY, pins, contents.bits if contents else (), (shape.code,)))
+        bits = range(shape.ports * shape.width)
+        return [self._add(Node(Op.READ, (array,), values=(bit,))) for bit in bits]
 
     def _add(self, node: Node) -> Signal:
         self.nodes.append(node)

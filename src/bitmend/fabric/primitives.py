@@ -37,9 +37,9 @@ class Op(IntEnum):
     FLOP = 6
     """A flip-flop or latch; see :class:`FlopPin`."""
     MEMORY = 7
-    """An array with one clocked write port and one clocked read port; see :class:`MemoryPin`."""
+    """An array with two clocks: see :class:`MemoryPin`, or ``DualPin`` if both sides write."""
     READ = 8
-    """One bit of the read register of the memory that is its only input."""
+    """One bit of a read register of the memory that is its only input."""
     LUT = 9
     """In a fabric only: a gate whose table is configuration."""
     WIRE = 10

@@ -91,7 +91,7 @@ def assemble(
     flops = reached[circuit.op[reached] == Op.FLOP]
     memories = layout.memories[layout.net[reached[circuit.op[reached] == Op.MEMORY]]]
     domains, pins = _domains(circuit, layout, draft.net_of, flops, memories)
-    reads = [memory["first_read"] + np.arange(memory["width"]) for memory in memories]
+    reads = [each["first_read"] + np.arange(each["ports"] * each["width"]) for each in memories]
 
     classes = np.zeros(nets, np.int64)
     classes[:FIRST_INPUT] = START
@@ -141,19 +141,24 @@ def assemble(
 def _domains(
     circuit: Circuit, layout: Layout, net_of: Ints, flops: Ints, memories: NDArray[np.void]
 ) -> tuple[NDArray[np.void], Ints]:
-    """Group flip-flops by their clock and force nets. A port's pins are enable, then its buses."""
+    """Group flip-flops by their clock and force nets. A port's pins are enables, then buses."""
     flop_pins = net_of[circuit.inputs[circuit.first[flops, None] + np.arange(len(FlopPin))]] - 1
     controls = flop_pins[:, FlopPin.CLOCK].astype(np.int64) << 32 | flop_pins[:, FlopPin.FORCE]
     order = np.argsort(controls, kind="stable")
     controls, sizes = np.unique(controls, return_counts=True)
     pins = [np.column_stack((layout.net[flops], flop_pins[:, FlopPin.ENABLE :]))[order].ravel()]
     clocks, lengths = (controls >> 32).tolist(), (FlopSlot.COUNT * sizes).tolist()
-    for node, address_bits, *_ in memories.tolist():
+    for node, address_bits, _, ports, *_ in memories.tolist():
         nets = net_of[circuit.inputs[circuit.first[node] :][: circuit.arity[node]]] - 1
-        write, read = nets[MemoryPin.BUSES : -address_bits], nets[-address_bits:]
-        pins += [nets[MemoryPin.WRITE_ENABLE, None], write, nets[MemoryPin.READ_ENABLE, None], read]
         clocks += [nets[MemoryPin.WRITE_CLOCK], nets[MemoryPin.READ_CLOCK]]
-        lengths += [1 + len(write), 1 + len(read)]
+        if ports == 1:
+            write, read = nets[MemoryPin.BUSES : -address_bits], nets[-address_bits:]
+            pins += [nets[MemoryPin.WRITE_ENABLE, None], write]
+            pins += [nets[MemoryPin.READ_ENABLE, None], read]
+            lengths += [1 + len(write), 1 + len(read)]
+        else:
+            pins.append(nets[ports:])
+            lengths += [len(nets) // ports - 1] * ports
 
     domains = np.zeros(len(clocks), DOMAIN)
     domains["clock"], domains["end"] = clocks, np.cumsum(lengths)

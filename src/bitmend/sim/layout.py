@@ -14,6 +14,7 @@ from numpy.typing import NDArray
 from bitmend.design.circuit import FIRST_TRACED, FIRST_UNDEFINED, ONE, ZERO, Circuit
 from bitmend.design.trace import Traced
 from bitmend.fabric.arrays import Ints
+from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import MAX_WORD_BITS, Op
 
@@ -43,7 +44,7 @@ FIRST_INPUT = 6
 BOTH_HALVES = 1 | 1 << MAX_WORD_BITS
 
 MEMORY = np.dtype(
-    [(name, "i4") for name in ("node", "address_bits", "width", "first_word", "first_read")]
+    [(name, "i4") for name in ("node", *MemoryShape._fields, "first_word", "first_read")]
 )
 
 
@@ -71,10 +72,8 @@ def lay_out(circuit: Circuit, phases: Ints) -> Layout:
     net[flops] = first_register + np.arange(len(flops))
     net[arrays] = np.arange(len(arrays))
 
-    memories = np.zeros(len(arrays), MEMORY)
-    memories["node"] = arrays
-    memories["address_bits"], memories["width"] = np.divmod(circuit.value[arrays], 256)
-    widths, depths = memories["width"], 1 << memories["address_bits"]
+    memories = np.array([(n, *MemoryShape.of(circuit.value[n]), 0, 0) for n in arrays], MEMORY)
+    widths, depths = memories["ports"] * memories["width"], 1 << memories["address_bits"]
     registers = len(flops) + int(widths.sum())
     memories["first_read"] = first_register + len(flops) + np.cumsum(widths) - widths
     memories["first_word"] = registers + np.cumsum(depths) - depths
@@ -108,7 +107,9 @@ def live_state(traced: Traced, layout: Layout) -> Words:
     registers = traced.live & np.isin(traced.circuit.op, (Op.FLOP, Op.READ))
     mask[layout.net[registers] - layout.first_register] = BOTH_HALVES
     for memory in layout.memories:
-        columns = mask[memory["first_read"] - layout.first_register :][: memory["width"]]
+        ports, width = memory["ports"], memory["width"]
+        reads = mask[memory["first_read"] - layout.first_register :][: ports * width]
+        columns = reads.reshape(ports, width).max(axis=0)
         words = mask[memory["first_word"] :][: 1 << memory["address_bits"]]
-        words[:] = columns @ (1 << np.arange(memory["width"]))
+        words[:] = columns @ (1 << np.arange(width))
     return mask

@@ -15,7 +15,15 @@ from bitmend.sim.logic import Levels, both, choose, constant, select, undefined
 from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, stage, store_levels
 from bitmend.sim.program import Program
 
-__all__ = ["access", "unpack"]
+__all__ = [
+    "access",
+    "fetch",
+    "hold_stuck_cells",
+    "next_group",
+    "store_word",
+    "unknown_address",
+    "unpack",
+]
 
 _BEFORE, _AFTER = 0, 1
 
@@ -35,9 +43,10 @@ def access(
     nets, reads, writes = machine.nets, any_lane(reading[1]), any_lane(writing[1])
     for moment in (_BEFORE, _AFTER):
         if reads and (writes or moment == _BEFORE):
-            _fetch(machine, memory, read_pins, reading[1], moment)
+            fetch(machine, memory, read_pins, reading[1], moment)
         if writes and moment == _BEFORE:
-            _store(machine, memory, spoilt, write_pins, writing)
+            store_word(machine, memory, spoilt, write_pins, writing)
+            hold_stuck_cells(machine, memory)
     if not reads:
         return
     for bit in range(memory["width"]):
@@ -67,7 +76,7 @@ def _cell(machine: Machine, word: int, bit: int) -> Levels:
 
 
 @inlined
-def _unknown_address(nets: Nets, address: Ints) -> Lanes:
+def unknown_address(nets: Nets, address: Ints) -> Lanes:
     lanes = spread(0)
     for net in address:
         lanes |= undefined(read(nets, net))
@@ -75,7 +84,7 @@ def _unknown_address(nets: Nets, address: Ints) -> Lanes:
 
 
 @inlined
-def _next_group(nets: Nets, address: Ints, waiting: Lanes) -> tuple[int, Lanes]:
+def next_group(nets: Nets, address: Ints, waiting: Lanes) -> tuple[int, Lanes]:
     """The address of the first waiting lane, and all waiting lanes that share it."""
     lane, offset = first_lane(waiting), 0
     for place in range(len(address)):
@@ -86,29 +95,30 @@ def _next_group(nets: Nets, address: Ints, waiting: Lanes) -> tuple[int, Lanes]:
 
 
 @helper
-def _fetch(machine: Machine, memory: np.void, address: Ints, lanes: Lanes, moment: int) -> None:
+def fetch(machine: Machine, memory: np.void, address: Ints, lanes: Lanes, slot: int) -> None:
+    """Put the addressed words into one of the two slots of ``machine.fetched``."""
     for bit in range(memory["width"]):
-        store_levels(machine.fetched, cell_row(moment, bit), constant(0, 1))
-    waiting = lanes & ~_unknown_address(machine.nets, address)
+        store_levels(machine.fetched, cell_row(slot, bit), constant(0, 1))
+    waiting = lanes & ~unknown_address(machine.nets, address)
     while any_lane(waiting):
-        offset, group = _next_group(machine.nets, address, waiting)
+        offset, group = next_group(machine.nets, address, waiting)
         waiting &= ~group
         word = memory["first_word"] + offset
         machine.touched[word] = True
         for bit in range(memory["width"]):
-            row = cell_row(moment, bit)
+            row = cell_row(slot, bit)
             levels = select(group, _cell(machine, word, bit), load_levels(machine.fetched, row))
             store_levels(machine.fetched, row, levels)
 
 
 @helper
-def _store(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writing: Levels) -> None:
+def store_word(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writing: Levels) -> None:
     nets, cells, width = machine.nets, machine.cells, memory["width"]
     first, depth = memory["first_word"], 1 << memory["address_bits"]
     address, data = pins[: memory["address_bits"]], pins[memory["address_bits"] :]
 
     # A write to an unknown address may land anywhere.
-    lost = writing[1] & _unknown_address(nets, address)
+    lost = writing[1] & unknown_address(nets, address)
     waiting = writing[1] & ~lost
     if any_lane(lost & ~load(nets.rows, spoilt)):
         for word in range(first, first + depth):
@@ -119,7 +129,7 @@ def _store(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writing: 
     store(nets.rows, spoilt, (load(nets.rows, spoilt) | lost) & ~waiting)
 
     while any_lane(waiting):
-        offset, group = _next_group(nets, address, waiting)
+        offset, group = next_group(nets, address, waiting)
         waiting &= ~group
         unpack(machine, first + offset)
         machine.touched[first + offset] = True
@@ -128,6 +138,10 @@ def _store(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writing: 
             enable = both(both(writing, (group, group)), read(nets, data[width + bit]))
             store_levels(cells, row, choose(enable, read(nets, data[bit]), load_levels(cells, row)))
 
+
+@helper
+def hold_stuck_cells(machine: Machine, memory: np.void) -> None:
+    cells, first, depth = machine.cells, memory["first_word"], 1 << memory["address_bits"]
     for stuck in machine.stuck:
         if first <= stuck["word"] < first + depth:
             unpack(machine, stuck["word"])

@@ -8,8 +8,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
-from bitmend.design.circuit import ONE, Circuit, is_buffer, settling_inputs
+from bitmend.design.circuit import Circuit, is_buffer, settling_inputs
 from bitmend.design.fold import control_pins, fan_in, fold
+from bitmend.design.words import reachable_words
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit
@@ -69,12 +70,9 @@ class Plan:
         model, circuit = self.model, self.folded.circuit
         columns = self.live_state[model.cell_word]
         readable: NDArray[np.bool_] = columns >> model.cell_bit & BOTH_HALVES != 0
-        for node, address_bits, _, first_word, _ in model.layout.memories.tolist():
-            address = circuit.inputs[: circuit.first[node] + circuit.arity[node]][-address_bits:]
-            weights = 1 << np.arange(address_bits)
-            fixed, levels = weights @ (address <= ONE), weights @ (address == ONE)
+        for node, first_word in model.layout.memories[["node", "first_word"]].tolist():
             here = model.patches.cell_memory == node
-            readable[here] &= (model.cell_word[here] - first_word) & fixed == levels
+            readable[here] &= reachable_words(circuit, node)[model.cell_word[here] - first_word]
         return readable
 
     def _share_lanes(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:

@@ -99,7 +99,7 @@ class Program(NamedTuple):
     """For each feedback net, the lanes in which it closes a loop; last, the lanes with any."""
 
     domains: NDArray[np.void]
-    """Those of the flip-flops, then a write and a read port for each memory."""
+    """Those of the flip-flops, then two for each memory: one for each of its clocks."""
     pins: Ints
     """Row 0 has the nets, and row 1 a copy of each for the level that it had during a hazard."""
     memories: NDArray[np.void]

@@ -6,6 +6,7 @@ way is *shaky*: it may glitch, and its edge may race with the data.
 
 from bitmend.compiled import helper, inlined, wide
 from bitmend.fabric.arrays import Ints
+from bitmend.sim.dual_port import access_both
 from bitmend.sim.lanes import any_lane, load, spread, store
 from bitmend.sim.layout import ALIVE
 from bitmend.sim.logic import Levels, both, choose, merge, select, undefined
@@ -81,15 +82,19 @@ def trigger(program: Program, machine: Machine) -> None:
             stage(program, machine, pins[flop], level)
 
     for number in range(len(program.memories)):
-        port = first_port + 2 * number
-        write_edge, write_pins = _sample(program, machine, port)
-        read_edge, read_pins = _sample(program, machine, port + 1)
-        writing = both(write_edge, read(nets, write_pins[0]))
-        reading = both(read_edge, read(nets, read_pins[0]))
+        port, memory = first_port + 2 * number, program.memories[number]
+        edge, pins = _sample(program, machine, port)
+        other_edge, other_pins = _sample(program, machine, port + 1)
+        if not any_lane(edge[1] | other_edge[1]):
+            continue
+        spoilt = program.domains[port]["rows"] + DomainRow.SPOILT
+        if memory["ports"] == 2:
+            access_both(program, machine, memory, spoilt, (pins, other_pins), (edge, other_edge))
+            continue
+        writing = both(edge, read(nets, pins[0]))
+        reading = both(other_edge, read(nets, other_pins[0]))
         if any_lane(writing[1] | reading[1]):
-            memory, write_buses, address = program.memories[number], write_pins[1:], read_pins[1:]
-            spoilt = program.domains[port]["rows"] + DomainRow.SPOILT
-            access(program, machine, memory, spoilt, write_buses, writing, address, reading)
+            access(program, machine, memory, spoilt, pins[1:], writing, other_pins[1:], reading)
 
 
 @inlined

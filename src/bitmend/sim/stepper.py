@@ -174,8 +174,8 @@ def _places(model: Model) -> dict[tuple[int, str], slice]:
     for node in np.flatnonzero(circuit.op == Op.FLOP).tolist():
         word = layout.net[node] - layout.first_register
         places[int(circuit.signal[node]), "flip-flop"] = slice(word, word + 1)
-    for node, address_bits, width, first_word, first_read in layout.memories.tolist():
+    for node, address_bits, width, ports, first_word, first_read in layout.memories.tolist():
         signal, word = int(circuit.signal[node]), first_read - layout.first_register
-        places[signal, "read"] = slice(word, word + width)
+        places[signal, "read"] = slice(word, word + ports * width)
         places[signal, "words"] = slice(first_word, first_word + (1 << address_bits))
     return places
