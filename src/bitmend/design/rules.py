@@ -8,11 +8,12 @@ it; a carry chain runs wherever one site's carry output is, or is switched to, a
 input; an input that is not routed reads the idle level of its wire.
 """
 
-from collections.abc import Mapping
+from collections.abc import Callable, Mapping
 from dataclasses import dataclass, field
 from typing import TypeAlias
 
 from bitmend.fabric.part import Configuration
+from bitmend.netlist.netlist import Block
 
 __all__ = [
     "BlockRule",
@@ -145,6 +146,8 @@ class BlockRule:
     """
 
     cell_type: str
+    adapt: Callable[[Block], Block] | None = None
+    """Rewrites the cell before the rest applies. A ``ValueError`` names a bad parameter."""
     pins: Mapping[str, str] = field(default_factory=dict)
     fields: Fields = field(default_factory=dict)
     parameters: tuple[Parameter, ...] = ()

@@ -7,6 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from bitmend.devices.virtex4.blocks import add_error_correction
 from bitmend.devices.virtex4.database import Interconnect, read_database
 from bitmend.devices.virtex4.draft import TileDraft
 from bitmend.devices.virtex4.floorplan import Floorplan, Place, Placement
@@ -86,5 +87,8 @@ def _shape(floorplan: Floorplan, placement: Placement, origin: int) -> _Shape:
 def _tile_type(database: Interconnect, shape: _Shape) -> tuple[TileType, list[tuple[Place, str]]]:
     draft = TileDraft(database, *shape[1:], is_clb="CLB" in shape.classes)
     for name in shape.classes:
-        fill(draft, database.tile_classes[name])
+        if name == "ECC":
+            add_error_correction(draft, database.tile_classes["BRAM"])
+        else:
+            fill(draft, database.tile_classes[name])
     return draft.finish(shape.classes[-1])

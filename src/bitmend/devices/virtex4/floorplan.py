@@ -127,6 +127,8 @@ class Floorplan:
                     tile = self._stack("BRAM", x, y, 4)
                     contents = self._frames.bit_of(column, y)
                     yield tile._replace(rectangles=[*tile.rectangles, contents])
+                    if y % 8 == 0 and not self._chip.is_in_powerpc(x, y + 4):
+                        yield self._stack("ECC", x, y, 8)
                 elif column.kind is Kind.DSP:
                     yield self._stack("DSP", x, y, 4)
                 elif column.kind is Kind.GT and y % 32 == 0:

@@ -8,6 +8,7 @@ import re
 import numpy as np
 from numpy.typing import NDArray
 
+from bitmend.devices.virtex4.cells.ram_port import BYTES, DATA_BITS, WORD_BITS, WORDS
 from bitmend.devices.virtex4.chips import VIRTEX4, Kind
 from bitmend.devices.virtex4.ecc import ECC_PLACES
 from bitmend.devices.virtex4.frames import FRAME_BITS, TILE_BITS, Column, FrameMap, Indices
@@ -19,6 +20,9 @@ __all__ = ["find_lut", "find_site_bit", "is_hazard", "landmark", "usercode_bits"
 
 _LUT = re.compile(r"SLICE_X(\d{1,9})Y(\d{1,9})/([FG])", re.IGNORECASE)
 _RAM = re.compile(r"RAMB16_X(\d{1,9})Y(\d{1,9})/(DATAP?)", re.IGNORECASE)
+_RAM_WORD = re.compile(
+    r"(RAMB16_)?X(\d{1,9})Y(\d{1,9})/ram\[(\d{1,9})\]\[(\d{1,9})\]", re.IGNORECASE
+)
 _INDEXED = re.compile(r"(.+)\[(\d{1,9})\]")
 
 _LUT_MINORS = 21, 19
@@ -69,6 +73,8 @@ def find_lut(frames: FrameMap, name: str) -> Indices | None:
 
 def find_site_bit(frames: FrameMap, name: str) -> int | None:
     """The bit that is spelled ``SLICE_X54Y2/G[3]`` or ``RAMB16_X4Y10/DATA[16382]``."""
+    if match := _RAM_WORD.fullmatch(name):
+        return _find_word_bit(frames, match)
     if not (match := _INDEXED.fullmatch(name)):
         return None
     site, index = match[1], int(match[2])
@@ -140,13 +146,33 @@ def _site(frames: FrameMap, column: Column, y: int, minor: int, place: int) -> L
     return None
 
 
+def _find_word_bit(frames: FrameMap, match: re.Match[str]) -> int:
+    """``X13Y40/ram[511][30]``, by the RAM's lowest tile or by its site. Parity is bits 32 to 35."""
+    name, (x, y, word, bit) = match[0], map(int, match.groups()[1:])
+    if not match[1]:
+        columns = [column.x for column in frames.columns_of(Kind.BRAM_DATA)]
+        if x not in columns or y % _RAM_ROWS:
+            raise InputError(
+                f"{name}: block RAMs begin in every fourth row of X{', X'.join(map(str, columns))}"
+            )
+        x, y = columns.index(x), y // _RAM_ROWS
+    if word >= WORDS or bit >= WORD_BITS:
+        raise InputError(f"{name}: a block RAM has ram[0][0] to ram[{WORDS - 1}][{WORD_BITS - 1}]")
+    array, size = ("DATA", DATA_BITS) if bit < DATA_BITS else ("DATAP", BYTES)
+    return int(_ram_bits(frames, name, x, y, array)[word * size + bit % DATA_BITS])
+
+
 def _find_ram(frames: FrameMap, name: str) -> Indices | None:
     if not (match := _RAM.fullmatch(name)):
         return None
-    y = int(match[2]) * _RAM_ROWS
-    column = _column(frames, name, Kind.BRAM_DATA, int(match[1]), y)
+    return _ram_bits(frames, name, int(match[1]), int(match[2]), match[3].upper())
+
+
+def _ram_bits(frames: FrameMap, name: str, i: int, j: int, array: str) -> Indices:
+    y = j * _RAM_ROWS
+    column = _column(frames, name, Kind.BRAM_DATA, i, y)
     firsts = frames.bit_of(column, y) + FRAME_BITS * np.arange(column.minors)
-    return np.ravel(firsts[:, None] + _RAM_PLACES[match[3].upper()])
+    return np.ravel(firsts[:, None] + _RAM_PLACES[array])
 
 
 def _column(frames: FrameMap, name: str, kind: Kind, number: int, y: int) -> Column:

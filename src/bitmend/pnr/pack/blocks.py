@@ -21,6 +21,10 @@ class BlockPacker:
         if rule is None or rule.cell_type not in draft.sites.kinds:
             raise draft.error(f"{self.title} cannot be built on the {draft.part.name}")
         self.rule: BlockRule = rule
+        try:
+            self.block = rule.adapt(block) if rule.adapt else block
+        except ValueError as error:
+            raise draft.error(f"{self.title} cannot be built with {error}") from None
         self.is_pad = rule.cell_type == pads.rule.cell_type
         self.ports = dict(self._package_ports())
         """The design's port on each of the block's package pins."""

@@ -17,6 +17,7 @@ from bitmend.devices.virtex4.cells.ram_port import (
     DATA_BITS,
     UNDOCUMENTED,
     WORD_BITS,
+    WORDS,
     RamPort,
     Request,
     bits_of_byte,
@@ -25,9 +26,8 @@ from bitmend.fabric.cells import CellType, Field, Resource
 from bitmend.fabric.lowering import Lowering, Setting, Signal
 from bitmend.fabric.primitives import Undefined
 
-__all__ = ["ECC_ON", "RAMB16", "WORDS", "word_pins"]
+__all__ = ["ECC_ON", "RAMB16", "word_pins"]
 
-WORDS = 512
 ECC_ON = 0b1111
 
 

@@ -22,6 +22,7 @@ __all__ = [
     "DATA_BITS",
     "UNDOCUMENTED",
     "WIDTHS",
+    "WORDS",
     "WORD_BITS",
     "RamPort",
     "Request",
@@ -31,7 +32,7 @@ __all__ = [
 
 WIDTHS = 1, 2, 4, 9, 18, 36
 """By their codes."""
-DATA_BITS, BYTES, WORD_BITS, ADDRESS_BITS = 32, 4, 36, 15
+WORDS, DATA_BITS, BYTES, WORD_BITS, ADDRESS_BITS = 512, 32, 4, 36, 15
 UNDOCUMENTED = Undefined("RAM mode that is not documented", Op.UNKNOWN)
 
 _BYTE, _HALF, _WORD = map(WIDTHS.index, (9, 18, 36))
