@@ -26,6 +26,7 @@ COMMANDS = {
     "repair": "Move a design off the defects of its chip.",
     "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",
+    "selftest": "Test a whole chip: its routing, logic or memories.",
     "serve": "Let JTAG tools take the twin for a chip.",
     "db": "List, fetch or add the device databases.",
 }

@@ -7,12 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitmend.design.design import Design
+from bitmend.design.family import Bitstream
 from bitmend.design.port import Data, Indices
 from bitmend.fabric.part import Part
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.progress import Progress
 
-__all__ = ["ReadsState", "Runs", "Scrubbable", "Target", "WritesBits"]
+__all__ = ["ReadsState", "Runs", "Scrubbable", "TakesFiles", "Target", "WritesBits"]
 
 
 @runtime_checkable
@@ -50,6 +51,14 @@ class ReadsState(Runs, Protocol):
 
     def read_state(self) -> Mapping[str, PinLevel]:
         """The flip-flop of each logic cell in a used tile, by the name of the cell."""
+
+
+@runtime_checkable
+class TakesFiles(Target, Protocol):
+    """A chip that takes compressed and partial bitstreams."""
+
+    def download(self, design: Design, bitstream: Bitstream) -> None:
+        """Send the file, after which the chip holds ``design``. A partial one resets nothing."""
 
 
 @runtime_checkable

@@ -6,6 +6,7 @@ from typing import Literal, TypeAlias, get_args
 import numpy as np
 
 from bitmend.design.design import Design
+from bitmend.design.family import Bitstream
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
@@ -14,7 +15,7 @@ from bitmend.faults.table import Edit, FaultTable
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.sim.batch import Scenario
 from bitmend.sim.probe import levels_of
-from bitmend.sim.stepper import Stepper
+from bitmend.sim.stepper import Snapshot, Stepper
 
 __all__ = ["ProbedTwin", "Settling", "Twin"]
 
@@ -52,6 +53,7 @@ class Twin:
         self._chip: Stepper | None = None
         self._applied: list[Waveform] = []
         self._charge = Scenario.LOW
+        self._kept: Snapshot | None = None
 
     def load(self, design: Design) -> None:
         if design.part is not self.part:
@@ -61,7 +63,7 @@ class Twin:
         if self._design and self._applied:
             self._charge = self._left_by(self._design)
         self.downloads += 1
-        self._design, self._chip, self._applied = design, None, []
+        self._design, self._chip, self._applied, self._kept = design, None, [], None
 
     def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
         trace = self._run(stimulus)
@@ -83,6 +85,8 @@ class Twin:
                 whole_chip=self._reads_back,
                 source=stimulus.source,
             )
+            if self._kept:
+                self._chip.restore(self._kept)
         self.cycles += len(stimulus)
         trace = self._chip.run(stimulus)
         if self._undefined == "last" and len(stimulus):
@@ -111,6 +115,11 @@ class ProbedTwin(Twin):
     """A twin that also shows its outputs and its flip-flops, as a chip with readback does."""
 
     _reads_back = True
+
+    def download(self, design: Design, bitstream: Bitstream) -> None:
+        kept = self._chip.save() if self._chip else self._kept
+        self.load(design)
+        self._kept = kept if bitstream.is_partial else None
 
     def run(self, stimulus: Waveform) -> Waveform:
         return self._run(stimulus)

@@ -1,0 +1,63 @@
+"""``bitmend selftest``. Each suite has a module here, and a line in :data:`SUITES`.
+
+The module has a function ``suite(chip, **options)``, under the ``click.option`` lines of its own
+options. Its docstring is the help. ``bitmend grade`` takes the same function. The module may also
+have ``report(result, **options)``, under options too, to write further files after a run.
+"""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Mapping
+from importlib import import_module
+from types import ModuleType
+
+import click
+
+__all__ = ["SUITES", "Suites", "command"]
+
+SUITES: dict[str, str] = {}
+
+
+class Suites(click.Group):
+    """Imports a suite only to run it. ``make`` turns its name and module into a command."""
+
+    def __init__(
+        self,
+        name: str,
+        text: str,
+        make: Callable[[str, ModuleType], click.Command],
+        suites: Mapping[str, str] = SUITES,
+    ) -> None:
+        super().__init__(name, help=text, subcommand_metavar="SUITE [OPTIONS]", options_metavar="")
+        self._make, self._suites = make, suites
+
+    def list_commands(self, ctx: click.Context) -> list[str]:
+        return list(self._suites)
+
+    def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
+        if cmd_name not in self._suites:
+            return None
+        return self._make(cmd_name, import_module(f"{__name__}.{cmd_name}"))
+
+    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
+        if self._suites:
+            with formatter.section("Suites"):
+                formatter.write_dl(list(self._suites.items()))
+
+
+def _make(name: str, module: ModuleType) -> click.Command:
+    from bitmend.cli.selftest.running import command_for
+
+    return command_for(name, module)
+
+
+command = Suites(
+    "selftest",
+    """Test a whole chip, with no design of yours. The exit status is 1 if it fails.
+
+    \b
+    Example:
+      bitmend selftest routing --device hx1k --pcf board.pcf --clock clk --tester ./rig.py
+    """,
+    _make,
+)
