@@ -56,7 +56,7 @@ class Wire(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A mux. A buffer is one with a single source, and a permanent one has no bits."""
+    """A mux, off at 0 unless that is a code. A buffer is one with a single source, and perhaps no bit."""
 
     sink: Wire
     bits: tuple[Bit, ...]
@@ -129,7 +129,11 @@ class TileClass:
             self.inverters[self._wire(sink)] = Input(self._wire(source), bits)
             return
         codes = _codes(body) if keyword == "mux" else {source: len(bits)}
-        sources = {self._wire(name): code for name, code in codes.items() if name != "off"}
+        off = codes.pop("off", 0)
+        bits = tuple(
+            b._replace(inverted=b.inverted ^ bool(off >> n & 1)) for n, b in enumerate(bits)
+        )
+        sources = {self._wire(name): code ^ off for name, code in codes.items()}
         self.muxes.append(Choice(self._wire(sink), bits, sources))
 
     def _read_part_of(self, bel: Bel, keyword: str, head: str, body: str) -> None:
