@@ -10,14 +10,14 @@ from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import SYMBOLS, Waveform
 from support.plain_decoder import placed, wiring
 
-MAX_WIRES_SEARCHED = 3000
-
 
 class Breadboard:
     """A net is known by the wire at which it starts."""
 
-    def __init__(self):
-        self.part = find_part("hx1k")
+    wires_searched = 3000
+
+    def __init__(self, device="hx1k"):
+        self.part = find_part(device)
         self.bits = np.zeros(self.part.bit_count, np.uint8)
         self._net_on = {}
 
@@ -27,7 +27,9 @@ class Breadboard:
 
     def design(self, clocks=(), **pads):
         names = {port: pad.name for port, pad in pads.items()}
-        return Design(self.configuration, package="tq144", pads=names, clocks=clocks)
+        return Design(
+            self.configuration, package=self.part.default_package, pads=names, clocks=clocks
+        )
 
     def cell(self, name):
         return self.part.fabric.find_cell(name)
@@ -61,7 +63,7 @@ class Breadboard:
     def route(self, net, sink):
         self._net_on.setdefault(net, net)
         onward, queue = {sink: None}, deque([sink])
-        while queue and len(onward) < MAX_WIRES_SEARCHED:
+        while queue and len(onward) < self.wires_searched:
             wire = queue.popleft()
             for bits, *_, switches in wiring(self.part.fabric, wire).muxes:
                 for pattern, (source, _) in switches.items():

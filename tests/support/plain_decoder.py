@@ -98,6 +98,8 @@ class Decoder:
         node, inputs, bits = primitive(self.fabric, signal)
         if node.op in (Op.GATE, Op.LUT):
             setting = self.number(bits)
+            if len(node.values) > 1 << len(bits) and bits[0][0] in self.stuck_bits:
+                return Gate(setting, ())
             table = setting if node.op == Op.LUT else node.values[setting]
             table, used = without_idle_inputs(table, len(inputs))
             return Gate(table, tuple(inputs[place] for place in used))

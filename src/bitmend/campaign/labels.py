@@ -50,7 +50,8 @@ class Labels:
             table.kind[table.first[:-1]] <= Edit.BIT_STUCK_1,
         )
         self._resources = np.full(table.size, Resource.ROUTING, np.uint8)
-        for start, window in resource_windows(design.part):
+        for start in (np.unique(targets[is_bit] // _BITS_AT_A_TIME) * _BITS_AT_A_TIME).tolist():
+            window = design.part.fabric.resources(start, start + _BITS_AT_A_TIME)
             inside = is_bit & (targets >= start) & (targets < start + len(window))
             self._resources[inside] = window[targets[inside] - start]
 

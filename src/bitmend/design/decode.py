@@ -203,6 +203,8 @@ def _primitive(chip: Chip, fault: FaultTable, draft: Draft, node: int) -> None:
     if op in (Op.GATE.value, Op.LUT.value):
         codes = _row(fabric.entry_first_bit, fabric.entry_bits, entry)
         setting = _setting(chip, fault, tile, codes)
+        if op == Op.GATE and len(values) > 1 << len(codes):
+            setting += 2 * _is_stuck(fault, fabric.tile_origin[tile] + (codes[0] >> 1))
         table, arity = setting if op == Op.LUT else values[setting], 0
         _open(draft, node, Op.GATE, table)
         for index in range(len(operands)):
@@ -246,6 +248,14 @@ def _setting(chip: Chip, fault: FaultTable, tile: int, codes: Ints) -> int:
                 level = 1 - level if kind == Edit.FLIP_BIT else kind - Edit.BIT_STUCK_0
         setting |= (level ^ codes[place] & 1) << place
     return setting
+
+
+@inlined
+def _is_stuck(fault: FaultTable, bit: int) -> bool:
+    for edit in range(len(fault.kind)):
+        if fault.target[edit] == bit and Edit.BIT_STUCK_0 <= fault.kind[edit] <= Edit.BIT_STUCK_1:
+            return True
+    return False
 
 
 @inlined

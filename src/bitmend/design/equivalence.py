@@ -38,10 +38,12 @@ def compare(
 
 def hidden_link(design: Design) -> str | None:
     """A link between blocks that the design uses and the twin cannot follow, if there is one."""
+    if not (links := family_of(design.part).hidden_links):
+        return None
     part, circuit = design.part, _reference(design).side.circuit
     unknown = circuit.inputs[circuit.op[circuit.inputs] == Op.UNKNOWN]
     reasons = {part.fabric.reasons[number] for number in circuit.value[unknown].tolist()}
-    return min(reasons & family_of(part).rules(part).hidden_links, default=None)
+    return min(reasons & links, default=None)
 
 
 def refuse_hidden_links(design: Design) -> None:

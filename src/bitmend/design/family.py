@@ -106,6 +106,8 @@ class Family(ABC):
     """Files are offered to the highest first: any data may hold another family's sync word."""
     database: Database | None = None
     """What its fabrics are built from, if the user must fetch that."""
+    hidden_links: frozenset[str] = frozenset()
+    """The reasons of those unknown levels that pass between blocks on wires that nobody knows."""
 
     @abstractmethod
     def find_part(self, name: str) -> Part | None: ...

@@ -172,8 +172,6 @@ class Rules:
     """By the name of the library cell."""
     site_fields: Mapping[str, Fields] = field(default_factory=dict)
     """What particular sites need while they are in use, by the name of the cell."""
-    hidden_links: frozenset[str] = frozenset()
-    """The reasons of those unknown levels that pass between blocks on wires that nobody knows."""
     blank: Configuration
     """The chip with no design in it, fit for a board. A field that is not set stays as here."""
     library: str = ""

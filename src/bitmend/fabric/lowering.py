@@ -152,6 +152,13 @@ class Lowering:
             clock=self.zero, data=self.zero, force=transparent, value=data, initial=initial
         )
 
+    def held_in(self, register: Signal, bit: Setting) -> Signal:
+        """A register that is the configuration cell ``bit`` itself, and so is stuck if that is.
+
+        It is a gate with two more tables, which hold while its bit is stuck.
+        """
+        return self._add(Node(Op.GATE, (register,), bit.bits, (0b10, 0b10, 0b00, 0b11)))
+
     def memory(self, write: WritePort, read: ReadPort, contents: Setting | None) -> list[Signal]:
         """The read register. Bit ``b`` of word ``w`` starts as ``contents[w * width + b]``.
 

@@ -19,6 +19,7 @@ __all__ = ["Ice40Family"]
 class Ice40Family(Family):
     name = Ice40Part.family
     extension = ".bin"
+    hidden_links = frozenset({"RAM cascade", "DSP cascade input"})
 
     def find_part(self, name: str) -> Part | None:
         return PARTS.get(name.lower().removeprefix(self.name))

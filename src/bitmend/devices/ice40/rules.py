@@ -214,7 +214,6 @@ def packing_rules(part: Ice40Part) -> Rules:
         global_nets=_GLOBAL_NETS,
         blocks=_BLOCKS,
         site_fields=_site_fields(part, database),
-        hidden_links=frozenset({"RAM cascade", "DSP cascade input"}),
         blank=_blank(part, database),
         library="read_verilog -lib +/ice40/cells_sim.v",
         synthesis=("synth_ice40 -dsp" if is_ultra_plus else "synth_ice40",),

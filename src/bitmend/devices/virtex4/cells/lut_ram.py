@@ -46,8 +46,9 @@ def _lower(cell: Lowering, *, written_at: tuple[int, int]) -> None:
             lambda ram, shift, data, before, both: (both if ram else before) if shift else data,
             *(ram, shift, data, stored[-1] if stored else data, both),
         )
-        initial = cell.gate(bool, cell.setting("LUT")[entry])
-        stored.append(cell.flip_flop(clock=clock, enable=enable, data=taken, initial=initial))
+        bit = cell.setting("LUT")[entry]
+        word = cell.flip_flop(clock=clock, enable=enable, data=taken, initial=cell.gate(bool, bit))
+        stored.append(cell.held_in(word, bit))
 
     cell.drive("MC15", stored[-1])
     cell.drive("DIG", data)
