@@ -12,6 +12,7 @@ from bitmend.design.design import Design
 from bitmend.design.nets import Nets
 from bitmend.design.trace import Traced
 from bitmend.fabric.cells import Resource
+from bitmend.fabric.fabric import BITS_AT_A_TIME
 from bitmend.fabric.part import Part
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import Outcomes, Verdict
@@ -28,13 +29,11 @@ ASSUMPTIONS[[Resource.PULL_UP, Resource.INPUT_ENABLE]] = (
     "pull-up or input enable that changes no level that the design reads"
 )
 
-_BITS_AT_A_TIME = 1 << 17
-
 
 def resource_windows(part: Part) -> Iterator[tuple[int, NDArray[np.uint8]]]:
     """The resource of every bit of a part: a first bit and an array at a time."""
-    for start in range(0, part.bit_count, _BITS_AT_A_TIME):
-        yield start, part.fabric.resources(start, min(start + _BITS_AT_A_TIME, part.bit_count))
+    for start in range(0, part.bit_count, BITS_AT_A_TIME):
+        yield start, part.fabric.resources(start, min(start + BITS_AT_A_TIME, part.bit_count))
 
 
 class Labels:
@@ -50,8 +49,8 @@ class Labels:
             table.kind[table.first[:-1]] <= Edit.BIT_STUCK_1,
         )
         self._resources = np.full(table.size, Resource.ROUTING, np.uint8)
-        for start in (np.unique(targets[is_bit] // _BITS_AT_A_TIME) * _BITS_AT_A_TIME).tolist():
-            window = design.part.fabric.resources(start, start + _BITS_AT_A_TIME)
+        for start in (np.unique(targets[is_bit] // BITS_AT_A_TIME) * BITS_AT_A_TIME).tolist():
+            window = design.part.fabric.resources(start, start + BITS_AT_A_TIME)
             inside = is_bit & (targets >= start) & (targets < start + len(window))
             self._resources[inside] = window[targets[inside] - start]
 

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.campaign.labels import ASSUMPTIONS, RESOURCE_NAMES, resource_windows
+from bitmend.campaign.labels import ASSUMPTIONS, RESOURCE_NAMES
 from bitmend.campaign.table import Rows
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
@@ -21,8 +21,8 @@ def summarise(rows: Rows, whole_part: Part | None) -> dict[str, Any]:
     """The bits of ``whole_part`` that have no row are counted as unused."""
     by_resource, by_reason = _count(rows.resource, rows), _count(rows.reason, rows)
     if whole_part is not None:
-        windows = resource_windows(whole_part)
-        bits = np.sum([np.bincount(each, minlength=len(Resource)) for _, each in windows], axis=0)
+        bits = whole_part.fabric.resource_counts.copy()
+        bits[Resource.UNASSIGNED] = whole_part.bit_count - bits.sum()
         for name, assumption, total in zip(RESOURCE_NAMES, ASSUMPTIONS, bits, strict=True):
             rest = total - _counts_of(by_resource, name).sum()
             by_resource[name][Verdict.UNUSED] += rest

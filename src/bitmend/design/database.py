@@ -75,6 +75,7 @@ class Database:
 
     def fetch(self, mirror: str | None = None) -> None:
         from http.client import HTTPException
+        from urllib.error import HTTPError
         from urllib.request import urlopen
 
         url = mirror or self.url
@@ -84,6 +85,8 @@ class Database:
             with urlopen(url, timeout=_PATIENCE_SECONDS) as response:
                 data = response.read(MAX_DATABASE_BYTES)
         except (OSError, HTTPException, ValueError) as error:
+            if isinstance(error, HTTPError):
+                error.close()
             raise BitmendError(
                 f"{url}: cannot download: {getattr(error, 'reason', error)}",
                 hint="save that file on another machine, and give it to 'bitmend db add'",

@@ -31,9 +31,11 @@ def cached_fabric(name: str, sources: Iterable[Path], build: Callable[[], Fabric
 
 
 def _load(folder: Path) -> Fabric:
-    types, reasons = pickle.loads((folder / "types.pickle").read_bytes())
+    types, reasons, counts = pickle.loads((folder / "types.pickle").read_bytes())
     mapped = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in FabricArrays._fields)
-    return Fabric(types, FabricArrays(*map(np.asarray, mapped)), reasons)
+    fabric = Fabric(types, FabricArrays(*map(np.asarray, mapped)), reasons)
+    fabric.resource_counts = counts
+    return fabric
 
 
 def _store(fabric: Fabric, folder: Path) -> None:
@@ -41,7 +43,8 @@ def _store(fabric: Fabric, folder: Path) -> None:
     with tempfile.TemporaryDirectory(dir=folder.parent) as scratch:
         draft = Path(scratch) / "fabric"
         draft.mkdir()
-        (draft / "types.pickle").write_bytes(pickle.dumps((fabric.types, fabric.reasons)))
+        objects = fabric.types, fabric.reasons, fabric.resource_counts
+        (draft / "types.pickle").write_bytes(pickle.dumps(objects))
         for name, array in fabric.arrays._asdict().items():
             np.save(draft / f"{name}.npy", array)
         draft.rename(folder)

@@ -16,10 +16,13 @@ from bitmend.fabric.arrays import FabricArrays, pack
 from bitmend.fabric.cells import CellType, Resource, Role
 from bitmend.fabric.tiles import Mux, Site, SpareBit, Tile, TileType
 
-__all__ = ["BitUse", "Cell", "Fabric", "FieldBit", "MuxBit", "SignalId", "WireId"]
+__all__ = ["BITS_AT_A_TIME", "BitUse", "Cell", "Fabric", "FieldBit", "MuxBit", "SignalId", "WireId"]
 
 SignalId = NewType("SignalId", int)
 WireId = NewType("WireId", SignalId)
+
+BITS_AT_A_TIME = 1 << 17
+"""A size of window for :meth:`Fabric.resources` that stays in the processor's cache."""
 
 _PLACED_NAME = re.compile(r"X(\d{1,6})Y(\d{1,6})/(.+)", re.IGNORECASE)
 
@@ -196,6 +199,16 @@ class Fabric:
             inside = (places >= 0) & (places < len(window))
             np.maximum.at(window, places[inside], np.broadcast_to(resources, places.shape)[inside])
         return window
+
+    @cached_property
+    def resource_counts(self) -> NDArray[np.int64]:
+        """How many bits each :class:`Resource` has. Those that are unassigned are not counted."""
+        starts = range(0, int(self._bit_spans[1].max()) + 1, BITS_AT_A_TIME)
+        windows = (self.resources(start, start + BITS_AT_A_TIME) for start in starts)
+        counts = np.zeros(len(Resource), np.int64)
+        for window in windows:
+            counts += np.bincount(window[window != Resource.UNASSIGNED], minlength=len(Resource))
+        return counts
 
     def _places(self, name: str) -> list[tuple[int, str]]:
         match = _PLACED_NAME.fullmatch(name)

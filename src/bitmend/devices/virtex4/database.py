@@ -56,7 +56,7 @@ class Wire(NamedTuple):
 
 
 class Choice(NamedTuple):
-    """A mux, off at 0 unless that is a code. A buffer is one with a single source, and perhaps no bit."""
+    """A mux, which is off at 0 unless a source has that code. A buffer has one source."""
 
     sink: Wire
     bits: tuple[Bit, ...]

@@ -111,6 +111,7 @@ def _flip_flop(cell: Lowering, data: Signal) -> Signal:
         value=cell.setting("SRVAL"),
         synchronous=cell.setting("SR_SYNC"),
         initial=cell.gate(bool, cell.setting("INIT")),
+        reversible=cell.setting("REV_ENABLE"),
         latch=cell.setting("LATCH"),
     )
 

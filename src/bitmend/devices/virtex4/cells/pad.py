@@ -86,7 +86,7 @@ def _output_path(
             value=cell.setting(own_value)[0],
             synchronous=synchronous[0],
             initial=_agreed(cell, cell.setting(f"FF{side}_INIT")),
-            latch=Setting(()),
+            reversible=cell.setting(f"FF{side}_REV_ENABLE"),
         )
         for clock, data, own_value in (
             (clocks[0], plain, values[0]),
@@ -180,7 +180,6 @@ def _input_registers(cell: Lowering, level: Signal) -> list[Signal]:
             value=cell.setting(f"FFI{number}_SRVAL"),
             synchronous=cell.setting("FFI_SR_SYNC"),
             initial=cell.gate(bool, cell.setting(f"FFI{number}_INIT")),
-            latch=Setting(()),
         )
 
     def retimed(modes: tuple[int, ...], early: Signal, late: Signal) -> Signal:

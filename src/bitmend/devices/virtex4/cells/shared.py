@@ -13,6 +13,8 @@ __all__ = ["SWITCHED_OFF", "UNLISTED", "everything", "fields_of", "inverted", "p
 UNLISTED = Undefined("mux pattern not in the database")
 SWITCHED_OFF = Undefined("block that is switched off")
 
+_NEVER = Setting(())
+
 
 def inverted(cell: Lowering, pin: str) -> Signal:
     """A pin behind its inverter, which is the field ``<pin>_INV``."""
@@ -35,39 +37,44 @@ def register(
     value: Setting,
     synchronous: Setting,
     initial: Signal,
-    latch: Setting,
+    reversible: Setting = _NEVER,
+    latch: Setting = _NEVER,
 ) -> Signal:
     """``set_reset`` loads ``value`` and ``reverse`` its opposite, whatever ``enable`` is.
 
-    Together they load 0. As a ``latch`` it is transparent while the clock is low.
+    Together they load 0. As a ``latch`` it is transparent while the clock is low. ``reversible``
+    says that ``reverse`` is in use.
     """
     forced = cell.gate(
         lambda value, sr, rev: not rev if value else rev and not sr, value, set_reset, reverse
     )
     on_edge = cell.gate(lambda sync, *pins: sync and any(pins), synchronous, set_reset, reverse)
     at_once = cell.gate(lambda sync, *pins: not sync and any(pins), synchronous, set_reset, reverse)
-    data = cell.choose(on_edge, data, forced)
-    enable = cell.gate(max, enable, on_edge)
-    return cell.flip_flop(
+    data, enable = cell.choose(on_edge, data, forced), cell.gate(max, enable, on_edge)
+    is_open = cell.gate(lambda latch, on, clock: latch and on and not clock, latch, enable, clock)
+
+    # Where several things can force it, the release of one must not look like a pulse of another.
+    stored = cell.placeholder()
+    unforced = cell.choose(is_open, stored, data)
+    kept = cell.gate(_forced_or, value, synchronous, set_reset, reverse, unforced)
+    output = cell.flip_flop(
         clock=cell.gate(lambda latch, clock: clock and not latch, latch, clock),
         enable=enable,
         data=data,
-        force=cell.gate(
-            lambda latch, at_once, enable, clock: at_once or (latch and enable and not clock),
-            latch,
-            at_once,
-            enable,
-            clock,
-        ),
+        force=cell.gate(max, at_once, is_open),
         value=cell.gate(
-            lambda latch, at_once, forced, data: data if latch and not at_once else forced,
-            latch,
-            at_once,
-            forced,
-            data,
+            lambda latch, both, sync, one, several: several if latch or both > sync else one,
+            *(latch, reversible, synchronous, forced, kept),
         ),
         initial=initial,
     )
+    cell.connect(stored, output)
+    return output
+
+
+def _forced_or(value: int, synchronous: int, set_reset: int, reverse: int, otherwise: int) -> int:
+    resets, sets = (reverse, set_reset) if value else (set_reset, reverse)
+    return otherwise if synchronous else not resets and (sets or otherwise)
 
 
 def phrases(pins: Iterable[str], block: str) -> dict[str, str]:
