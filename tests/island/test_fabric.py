@@ -19,6 +19,7 @@ SHAPES = {
     "strip": "[array]\ncolumns = 7\nrows = 2\npads_per_tile = 3\nclocks = 1",
     "shortcuts": "[array]\ncolumns = 5\nrows = 6\n[routing]\nshortcuts = 2",
     "singles only": "array = {columns = 4, rows = 3}\nrouting.quad_tracks = 0",
+    "no test hardware": "array = {columns = 2, rows = 3}\nrouting_test.analysers = 0",
     "small block": "array.rows = 3\nblock = {luts = 1, lut_inputs = 4, inputs = 4}",
 }
 
@@ -51,12 +52,13 @@ def test_island16_has_the_published_resources():
     fabric = part.fabric
     boxes = list(muxes(fabric, SWITCH_BOX))
 
-    assert Counter(cell.type.name for cell in cells(fabric)) == {"lutff": 1024, "io": 128}
+    counts = Counter(cell.type.name for cell in cells(fabric))
+    assert counts == {"lutff": 1024, "io": 128, "track_tester": 256 + 64}
     assert len(boxes) == 9216
     assert len(list(muxes(fabric, "edge"))) == 1536
     assert len(fabric.sources(fabric.find_wire("X3Y4/block_in11"))) == 24
     assert len(fabric.types) == 6
-    assert part.bit_count == 256 * 555 + 64 * 77 + 28 == 147_036
+    assert part.bit_count == 256 * 587 + 64 * 199 + 28 == 163_036
 
 
 @pytest.mark.parametrize(
@@ -100,9 +102,10 @@ def test_every_wire_has_one_driver_and_a_reader(part):
 def test_every_output_reaches_every_input_of_a_cell_clocks_included(part):
     fabric = part.fabric
     switches = graph(fabric, [(s, sink) for sink, sources in muxes(fabric) for s in sources])
-    inputs = [cell.wire(pin) for cell in cells(fabric) for pin in cell.type.inputs]
+    usable = [cell for cell in cells(fabric) if cell.type.name != "track_tester"]
+    inputs = [cell.wire(pin) for cell in usable for pin in cell.type.inputs]
 
-    for cell in cells(fabric):
+    for cell in usable:
         reached = np.zeros(fabric.wire_count, bool)
         reached[breadth_first_order(switches, cell.wire(cell.type.outputs[0]))[0]] = True
         assert reached[inputs].all(), cell.name
@@ -138,7 +141,7 @@ def test_a_row_of_bits_is_one_cell():
     ("name", "why"),
     [
         ("X17Y17B0[0]", "it has no tile X17Y17"),
-        ("X1Y1B9[0]", "X1Y1 has the rows B0 to B8"),
+        ("X1Y1B10[0]", "X1Y1 has the rows B0 to B9"),
         ("X1Y1B5[27]", "that row has B5[0] to B5[26]"),
     ],
 )

@@ -32,7 +32,8 @@ def works(design, *defects):
 
 
 def test_preset_is_a_description_like_any_other(tmp_path):
-    (tmp_path / "chip.toml").write_text("[block]\nlut_inputs = 4\ninputs = 8\n[lut_test]")
+    text = "routing_test.analysers = 0\n[block]\nlut_inputs = 4\ninputs = 8\n[lut_test]"
+    (tmp_path / "chip.toml").write_text(text)
 
     part = find_part(str(tmp_path / "chip.toml"))
 

@@ -92,7 +92,8 @@ def test_the_compiled_judge_agrees_with_the_plain_one(device):
     logic = [n for n, each in enumerate(placed.instances) if each.type.name == "lutff"]
     for number in rng.choices(logic, k=80):
         beside = placed.instances[rng.choice(logic)].site.tile
-        cell = rng.choice(part.fabric.cells_in(part.fabric.tiles_at(beside.x, beside.y)[0]))
+        cells = part.fabric.cells_in(part.fabric.tiles_at(beside.x, beside.y)[0])
+        cell = rng.choice([each for each in cells if each.type.name == "lutff"])
         moved = placed.with_instances({number: replace(placed.instances[number], site=cell)})
         verdicts.append(is_legal(moved))
 

@@ -74,4 +74,4 @@ def test_each_level_bans_more_than_the_one_before():
 
     assert list(mux.switches) == [in_box[0]]
     assert set(sb.switches) == set(in_box.tolist()) < set(whole.switches)
-    assert (len(sb.sites), len(whole.sites)) == (0, 4)
+    assert (len(sb.sites), len(whole.sites)) == (0, 4 + 1)

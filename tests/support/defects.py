@@ -1,10 +1,12 @@
 """Random defects on what a design uses, and a judge that runs a repair on the faulty twin."""
 
 import random
+from functools import cached_property
 
 import numpy as np
 
 import bitmend
+from bitmend.design.track_tester import TRACK_TESTER
 from bitmend.fabric.tiles import SWITCH_BOX
 from bitmend.pnr.lift import lift
 from bitmend.pnr.switches import switches_of
@@ -77,10 +79,16 @@ class Defects:
                 return f"bridge {self._name(first)} {self._name(second)} {rule}"
 
     def anywhere(self):
-        """A stuck wire anywhere on the chip, in use or not."""
-        while (wire := self.random.randrange(self.fabric.wire_count)) in self.spared:
+        """A stuck wire anywhere on the chip, in use or not. No design can use test hardware."""
+        while (wire := self.random.choice(self._usable)) in self.spared:
             pass
         return self._stuck(wire)
+
+    @cached_property
+    def _usable(self):
+        cells = (c for tile in range(self.fabric.tile_count) for c in self.fabric.cells_in(tile))
+        own = {c.wire(pin) for c in cells if c.type.name == TRACK_TESTER for pin in c.type.outputs}
+        return [wire for wire in range(self.fabric.wire_count) if wire not in own]
 
     def _stuck(self, wire):
         return f"{self._name(wire)} {self.random.choice(('sa0', 'sa1', 'open'))}"

@@ -62,8 +62,8 @@ def scattered(netlist, seed, device="island6", clocks=()):
     pad_names = list(board.part.packages["bare"].values())[::2]
     pads = {port: fabric.find_cell(pad_names[n]) for n, port in enumerate(netlist.ports)}
     tiles = [n for n in range(fabric.tile_count) if fabric.tile(n).type.name == "logic"]
-    cells = [*netlist.luts, *netlist.flip_flops]
-    sites = [rng.choice(fabric.cells_in(tile)) for tile in rng.sample(tiles, len(cells))]
+    cells, luts = [*netlist.luts, *netlist.flip_flops], board.part.parameters.block.luts
+    sites = [rng.choice(fabric.cells_in(tile)[:luts]) for tile in rng.sample(tiles, len(cells))]
     starts = {net: pad.wire("from_pad") for port, pad in pads.items() for net in port.drives}
     starts |= {cell.output: site.wire("out") for cell, site in zip(cells, sites, strict=True)}
 

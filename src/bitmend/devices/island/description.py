@@ -23,6 +23,7 @@ __all__ = [
     "Description",
     "LutTest",
     "Routing",
+    "RoutingTest",
     "description_of",
     "parse_description",
     "preset",
@@ -33,7 +34,11 @@ SINGLE, QUAD = 1, 4
 
 PRESETS: dict[str, dict[str, Any]] = {
     "": {},
-    "-lut": {"block": {"lut_inputs": 4, "inputs": 8}, "lut_test": {}},
+    "-lut": {
+        "block": {"lut_inputs": 4, "inputs": 8},
+        "routing_test": {"analysers": 0},
+        "lut_test": {},
+    },
 }
 """By what follows the size in a name such as ``island16-lut``."""
 
@@ -78,6 +83,12 @@ class Routing:
 
 
 @dataclass(frozen=True, kw_only=True)
+class RoutingTest:
+    analysers: int = _key(3, 0, 64)
+    """In each block. With none, the chip has no hardware on its tracks at all."""
+
+
+@dataclass(frozen=True, kw_only=True)
 class Delays:
     """In nanoseconds. A wire's delay includes that of the mux that drives it."""
 
@@ -105,6 +116,7 @@ class Description:
     array: Array = Array()
     block: Block = Block()
     routing: Routing = Routing()
+    routing_test: RoutingTest = RoutingTest()
     delays: Delays = Delays()
     lut_test: LutTest | None = None
 

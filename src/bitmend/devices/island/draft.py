@@ -12,7 +12,7 @@ from bitmend.devices.island.tracks import Track
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.tiles import Bits, Mux, Site, Slot, Switch, TileType
 
-__all__ = ["Shared", "TileDraft", "TilePlan", "Wire"]
+__all__ = ["Link", "Shared", "TileDraft", "TilePlan", "Wire"]
 
 
 @dataclass(frozen=True)
@@ -22,7 +22,16 @@ class Shared:
     name: str
 
 
-Wire: TypeAlias = str | Track | Shared
+@dataclass(frozen=True)
+class Link:
+    """A wire of a ring through all tiles but the clock tile, in the order of their bits."""
+
+    name: str
+    tiles_on: int | None
+    """From this tile to the one that drives it. ``None`` stands for the last."""
+
+
+Wire: TypeAlias = str | Track | Shared | Link
 """A plain name is that of a wire within the tile."""
 
 

@@ -10,7 +10,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.devices.island.draft import Shared, Wire
+from bitmend.devices.island.draft import Link, Shared, Wire
 from bitmend.devices.island.floorplan import Floorplan
 from bitmend.devices.island.tiles import CLOCK_TAP, tap_of
 from bitmend.devices.island.tracks import Heading, Track
@@ -43,6 +43,8 @@ class _Numbering:
         self._array = floorplan.description.array
         self._starting = floorplan.description.routing.starting
         self._count = 0
+        self._tile_at = floorplan.tile_at
+        self._links: Column | None = None
         self._tracks = {
             (heading, length): self._claim_tracks(heading, length)
             for heading in Heading
@@ -59,9 +61,19 @@ class _Numbering:
             return np.asarray(self._tracks[wire.heading, wire.length][lane, start, wire.number])
         if isinstance(wire, Shared):
             return np.full_like(x, self._shared[wire])
+        if isinstance(wire, Link):
+            return self._linked(wire, x, y)
         if wire == CLOCK_TAP:
             return np.array([self._shared[tap] for tap in map(tap_of, x, y)])
         return self._claim(len(x))
+
+    def _linked(self, link: Link, x: Column, y: Column) -> Column:
+        if self._links is None:
+            self._links = self._claim(len(self._tile_at) - 1)
+        if link.tiles_on is None:
+            return np.full_like(x, self._links[-1])
+        places = np.array([self._tile_at[place] - 1 for place in zip(x, y, strict=True)])
+        return np.asarray(self._links[places + link.tiles_on])
 
     def _on_the_way(self, heading: Heading, x: Column, y: Column) -> tuple[Column, Column]:
         """The row or column, from 0, and the distance from the edge at which a heading enters."""

@@ -12,6 +12,7 @@ from bitmend.devices.island.cells import PAD, logic_cell
 from bitmend.devices.island.description import Description
 from bitmend.devices.island.draft import Shared, TileDraft, TilePlan, Wire
 from bitmend.devices.island.lut_test import add_lut_test, line_to
+from bitmend.devices.island.routing_test import TEST_RESULT, add_track_tester, code_word_for
 from bitmend.devices.island.tracks import Heading, Track, Turn, tracks_heading, wilton
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.tiles import SWITCH_BOX
@@ -53,6 +54,9 @@ def logic_tile(description: Description) -> TilePlan:
     tile.add_mux("clk", _clocks(description), CLOCK_NETWORK, Resource.CLOCK)
     tile.end_row()
     _add_switch_box(tile, description, outputs)
+    if analysers := description.routing_test.analysers:
+        tracks = tracks_heading(Heading, description.routing.starting)
+        add_track_tester(tile, [track for track in tracks if track.ends], analysers)
     if description.lut_test:
         add_lut_test(tile, cells)
     return tile.finish()
@@ -67,17 +71,20 @@ def io_tile(description: Description, edge: Heading) -> TilePlan:
     leaving = [t for t in tracks_heading([edge], description.routing.starting) if not t.starts]
     pads = [f"io_{number}" for number in range(description.array.pads_per_tile)]
     received = [f"{pad}/from_pad" for pad in pads]
+    tested = description.routing_test.analysers > 0
     for pad in pads:
         tile.add_cell(pad, PAD)
-        for pin in PAD.inputs:
-            tile.add_mux(f"{pad}/{pin}", leaving, CONNECTION_BOX)
+        tile.add_mux(f"{pad}/to_pad", [*leaving, *[TEST_RESULT] * tested], CONNECTION_BOX)
+        tile.add_mux(f"{pad}/enable", leaving, CONNECTION_BOX)
         tile.end_row()
     for track in leaving:
         entering = track._replace(heading=edge.opposite, behind=track.behind % track.length)
-        tile.add_mux(entering, [track, *received], EDGE)
+        tile.add_mux(entering, [track, *received, *[code_word_for(entering)] * tested], EDGE)
     tile.end_row()
     tile.add_mux(CLOCK_TAP, [*received, *leaving], CONNECTION_BOX, Resource.CLOCK)
     tile.end_row()
+    if tested:
+        add_track_tester(tile, leaving, len(leaving))
     return tile.finish()
 
 
@@ -110,7 +117,7 @@ def _add_connection_box(tile: TileDraft, description: Description, inputs: list[
 
 
 def _add_switch_box(tile: TileDraft, description: Description, outputs: list[str]) -> None:
-    """A mux has Wilton's three inputs, then its shortcuts, then outputs of the block."""
+    """A mux has Wilton's three inputs, its shortcuts, outputs of the block, and a code word."""
     routing = description.routing
     tracks = tracks_heading(Heading, routing.starting)
     sources: dict[Track, list[Wire]] = {track: [] for track in tracks if track.starts}
@@ -124,6 +131,8 @@ def _add_switch_box(tile: TileDraft, description: Description, outputs: list[str
         sources[sink] += dealer.deal(sink.name, other_length, (routing.shortcuts + 1) // 2)
         sources[sink] += dealer.deal(sink.name, passing, routing.shortcuts // 2)
         sources[sink] += dealer.deal(sink.name, outputs, description.outputs_of_a_mux)
+        if description.routing_test.analysers:
+            sources[sink].append(code_word_for(sink))
     for heading in Heading:
         for sink in filter(lambda track: track.heading is heading, sources):
             tile.add_mux(sink, sources[sink], SWITCH_BOX)
