@@ -1,6 +1,8 @@
 """A simulated chip with hidden faults."""
 
+from bisect import bisect
 from collections.abc import Iterable, Mapping
+from operator import attrgetter
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -127,12 +129,14 @@ class ProbedTwin(Twin):
     def read_state(self) -> Mapping[str, PinLevel]:
         if self._chip is None:
             raise InputError("there is no state to read before the first run")
-        cells = ((self.part.fabric.cell_of(flop), level) for flop, level in self._chip.flip_flops())
-        return {
-            cell.name: level
-            for cell, level in cells
-            if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values())
-        }
+        fabric, flops, state = self.part.fabric, self._chip.flip_flops(), {}
+        tiles = fabric.tiles_of(np.array([flop for flop, _ in flops], np.int32)).tolist()
+        cells = {tile: fabric.cells_in(tile) for tile in set(tiles)}
+        for (flop, level), tile in zip(flops, tiles, strict=True):
+            cell = cells[tile][bisect(cells[tile], flop, key=attrgetter("first_signal")) - 1]
+            if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values()):
+                state[cell.name] = level
+        return state
 
 
 def _without_upsets(fault: FaultTable) -> FaultTable:

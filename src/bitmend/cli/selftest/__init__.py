@@ -2,7 +2,8 @@
 
 The module has a function ``suite(chip, **options)``, under the ``click.option`` lines of its own
 options. Its docstring is the help. ``bitmend grade`` takes the same function. The module may also
-have ``report(result, **options)``, under options too, to write further files after a run.
+have ``report(result, **options)``, under options too, to write further files after a run; and
+``instead(as_json, **options)``, which takes the place of a run if one of its options is given.
 """
 
 from __future__ import annotations
@@ -15,7 +16,9 @@ import click
 
 __all__ = ["SUITES", "Suites", "command"]
 
-SUITES: dict[str, str] = {}
+SUITES: dict[str, str] = {
+    "lut": "LUTs, by the test hardware in each block.",
+}
 
 
 class Suites(click.Group):

@@ -42,8 +42,8 @@ def call(function: Callable[..., Any], first: object, given: dict[str, Any]) -> 
 
 
 def command_for(name: str, module: ModuleType) -> click.Command:
-    report = getattr(module, "report", None)
-    own = [*own_options(module.suite), *own_options(report)]
+    report, instead = getattr(module, "report", None), getattr(module, "instead", None)
+    own = [*own_options(module.suite), *own_options(report), *own_options(instead)]
 
     @click.command(name, help=module.suite.__doc__, params=own)
     @chip_options
@@ -64,6 +64,13 @@ def command_for(name: str, module: ModuleType) -> click.Command:
         as_json: bool,
         **given: Any,
     ) -> None:
+        if asked := [o.opts[0] for o in own_options(instead) if given[str(o.name)] is not None]:
+            if target.given or out or pass_fail or detect_only or suspects:
+                raise InputError(f"{asked[0]} goes with no target, no option of one, and no --out")
+            target.refuse_options(asked[0])
+            call(module.suite, chip, given)  # which refuses a chip that it is not for
+            call(module.instead, as_json, given)
+            return
         if target.given == (out is not None):
             raise InputError("give either a target, such as --twin or --tester, or --out DIR")
         if out:
