@@ -113,6 +113,22 @@ def test_what_is_not_modelled_is_never_harmless():
     ]
 
 
+def test_the_reference_pad_of_a_bank_matters_to_inputs_that_need_it():
+    chip = VirtexBreadboard()
+    chip.output("q", chip.input("d"))
+    reference, stimulus = chip.cell("X0Y20/IOB0"), waveform(d="01")
+    chip.set(reference, VREF_SYSMON=1)
+    faults = chip.part.bit_names(reference.bits("VREF_SYSMON"))
+
+    def verdict():
+        [outcome] = bitmend.run_campaign(chip.finished(), stimulus, faults=faults).outcomes()
+        return outcome.verdict
+
+    assert verdict() == "unused"
+    chip.set(chip.pads["d"], IBUF_MODE=0b001)
+    assert verdict() == "uncertain"
+
+
 def call(line):
     result = CliRunner().invoke(main, line.split(), catch_exceptions=False)
     assert result.exit_code == 0, result.output

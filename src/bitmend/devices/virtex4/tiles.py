@@ -78,6 +78,7 @@ def _add_pads(draft: TileDraft, tile: TileClass) -> None:
         draft.add_spare("READBACK_I", pad.attributes.pop("READBACK_I").bits, Resource.IO)
         pad.inputs["OTHER"] = Input(draft.wire(f"IOB{1 - number}/SENSED"))
         pad.inputs |= {name: Input(draft.wire(name)) for name in BANK_WIRES}
+        pad.outputs["OWN_BIAS"] = (draft.wire("REFERENCE_BIAS"),)
         cell = cell or pad_type(pad)
         draft.add_cell(pad, cell)
 

@@ -14,7 +14,7 @@ from bitmend.fabric.arrays import Ints
 
 __all__ = ["BANK_WIRES", "Wiring"]
 
-BANK_WIRES = "DCI_BIAS", "LVDS_BIAS"
+BANK_WIRES = "DCI_BIAS", "LVDS_BIAS", "REFERENCE_BIAS"
 """Wires of our own, which tie the pads of a bank to the settings that they have in common."""
 
 _NONE = -1

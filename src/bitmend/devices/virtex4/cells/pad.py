@@ -67,6 +67,11 @@ def _lower(cell: Lowering) -> None:
     cell.expose(Terminal.DRIVES_HIGH, cell.gate(and_, enable, data))
     _input_paths(cell, _received(cell, _level(cell, enable, data)))
 
+    analogue = _settings(cell, *_ELECTRICAL, "PULL", "OUTPUT_ENABLE")
+    [reference] = cell.watch([cell.zero], _STANDARD, *analogue)
+    roles = _settings(cell, "VREF_SYSMON", "VR")
+    cell.drive("OWN_BIAS", cell.gate(lambda bias, *roles: any(roles) and bias, reference, *roles))
+
 
 def _output_path(
     cell: Lowering, side: str, pins: str, enable: str, values: list[str], unknown: Signal
@@ -202,10 +207,15 @@ def _input_registers(cell: Lowering, level: Signal) -> list[Signal]:
 
 
 def _electrical(cell: Lowering, signal: Signal) -> Signal:
-    """A pad with DCI or LVDS also rests on settings that its bank has in common."""
+    """Some standards also rest on settings of the bank, and on its reference pads."""
+    dci, lvds, buffer = _settings(cell, "DCI_MODE", "V4_LVDS", "IBUF_MODE")
     of_bank = (
-        cell.gate(lambda mode, bias: mode and bias, cell.setting(mode), cell.pin(bias))
-        for mode, bias in (("DCI_MODE", "DCI_BIAS"), ("V4_LVDS", "LVDS_BIAS"))
+        cell.gate(lambda dci, bias: dci and bias, dci, cell.pin("DCI_BIAS")),
+        cell.gate(lambda lvds, bias: lvds and bias, lvds, cell.pin("LVDS_BIAS")),
+        cell.gate(
+            lambda dci, buffer, bias: (dci or buffer == _VREF) and bias,
+            *(dci, buffer, cell.pin("REFERENCE_BIAS")),
+        ),
     )
     return cell.watch([signal], _STANDARD, *_settings(cell, *_ELECTRICAL), *of_bank)[0]
 
@@ -251,7 +261,7 @@ def pad_type(bel: Bel) -> CellType:
             "D1": "the output of pad {net}",
             "T1": "the signal that releases pad {net}",
         },
-        outputs=("O", *(f"Q{n}" for n in range(1, 7)), "TQ", "CLKPAD", "SENSED"),
+        outputs=("O", *(f"Q{n}" for n in range(1, 7)), "TQ", "CLKPAD", "SENSED", "OWN_BIAS"),
         fields=fields,
         lower=_lower,
     )
