@@ -2,7 +2,7 @@
 
     python benchmarks/virtex4_fabric.py [vendor] [parts] [speed] [plain]
 
-All times are CPU time. It needs the reference data, and fills the cache with 2 GB of fabrics.
+All times are CPU time. It needs the reference data.
 """
 
 import argparse
@@ -20,6 +20,9 @@ import numpy as np
 import bitmend
 from bitmend.design.family import family_of
 from bitmend.devices.virtex4.chips import CHIPS, VIRTEX4
+from bitmend.devices.virtex4.database import DATABASE, read_database
+from bitmend.devices.virtex4.fabric import build_fabric
+from bitmend.devices.virtex4.floorplan import Floorplan
 from bitmend.fabric.cells import Role
 from bitmend.faults.outcomes import Verdict
 
@@ -37,7 +40,15 @@ REPORTED = dict(zip(DESIGNS, [(2482, 384, 24), (8752, 176, 263)], strict=False))
 LIMITS = {"xc4vlx15": (2, 1), "xc4vlx60": (2, 1), "xc4vlx200": (5, 3)}
 """Seconds and gigabytes in which each must open."""
 CYCLES = 1000
-SAMPLED_UPSETS = 5000
+SAMPLED_UPSETS = 50_000
+
+METER = """
+import resource, subprocess, sys
+subprocess.run(sys.argv[1:], capture_output=True, check=True)
+usage = resource.getrusage(resource.RUSAGE_CHILDREN)
+print(usage.ru_utime + usage.ru_stime, usage.ru_maxrss)
+"""
+"""A small process between us and a command, whose peak of memory would else begin at ours."""
 
 
 def vendor_designs():
@@ -65,7 +76,8 @@ def every_part():
     passed = True
     for chip in (chip for chip in CHIPS if chip.generation is VIRTEX4):
         part, start = with_fabric(chip.name), time.process_time()
-        fabric, seconds = part.fabric, time.process_time() - start
+        fabric = build_fabric(read_database(DATABASE.path), Floorplan(part.frames))
+        seconds = time.process_time() - start
         pads = {pad.name for pad in fabric.cells(Role.PAD)}
         is_bonded = all(set(pins.values()) <= pads for pins in part.packages.values())
         cut_off, clock_pads = clock_inputs(fabric)
@@ -82,14 +94,9 @@ def cost_of(*arguments):
     costs = []
     for run in range(2):
         words = [str(word).format(run=run) for word in arguments]
-        command = [sys.executable, "-m", "bitmend", *words]
-        with subprocess.Popen(
-            command, stdout=subprocess.DEVNULL, stderr=subprocess.DEVNULL
-        ) as child:
-            _, status, usage = os.wait4(child.pid, 0)
-        if status:
-            sys.exit(f"failed: {' '.join(command)}")
-        costs.append((usage.ru_utime + usage.ru_stime, usage.ru_maxrss / 2**20))
+        command = [sys.executable, "-c", METER, sys.executable, "-m", "bitmend", *words]
+        seconds, kilobytes = map(float, subprocess.check_output(command).split())
+        costs.append((seconds, kilobytes / 2**20))
     return min(costs)
 
 
@@ -129,9 +136,7 @@ def plain():
     faults = Surroundings(design, stimulus).faults(2, upsets=600, defects=300, several=100)
     fast, disagreements = compare_judges(design, stimulus, faults)
     verdicts = Counter(str(Verdict(each)) for each in fast.verdict)
-    print(
-        f"{len(faults):,} faults, {dict(verdicts)}: {len(disagreements)} differ from the plain judge"
-    )
+    print(f"{len(disagreements)} of {len(faults):,} differ from the plain judge; {dict(verdicts)}")
     print(*disagreements, sep="\n")
     return not disagreements
 

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+import atexit
+import gc
 import sys
 import warnings
 from importlib import import_module
@@ -51,6 +53,7 @@ class _Commands(click.Group):
             formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
+        atexit.register(gc.freeze)  # or Python walks all of Numba's objects before it ends
         with warnings.catch_warnings():
             warnings.simplefilter("default", BitmendWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)

@@ -17,7 +17,6 @@ from numpy.typing import ArrayLike, NDArray
 from bitmend.devices.virtex4 import sites
 from bitmend.devices.virtex4.chips import CHIPS, REVISION, VIRTEX4, Chip, FrameAddress
 from bitmend.devices.virtex4.database import DATABASE
-from bitmend.devices.virtex4.fabric import load_fabric, load_packages
 from bitmend.devices.virtex4.frames import FRAME_BITS, FRAME_WORDS, FrameMap, Indices, frame_count
 from bitmend.errors import InputError
 from bitmend.fabric.fabric import Fabric
@@ -53,10 +52,14 @@ class VirtexPart(Part):
 
     @property
     def packages(self) -> Mapping[str, Mapping[str, str]]:
+        from bitmend.devices.virtex4.fabric import load_packages
+
         return load_packages(self.frames, self._database())
 
     @property
     def fabric(self) -> Fabric:
+        from bitmend.devices.virtex4.fabric import load_fabric
+
         return load_fabric(self.frames, self._database())
 
     def facts(self) -> dict[str, object]:
