@@ -136,8 +136,13 @@ def _received(cell: Lowering, level: Signal) -> Signal:
     )
     [sensed] = cell.watch([_electrical(cell, sensed)], _STANDARD, mode)
     cell.drive("SENSED", sensed)
-    other = cell.gate(lambda mode, other: mode == _DIFFERENTIAL and other, mode, cell.pin("OTHER"))
-    return cell.watch([sensed], _STANDARD, other)[0]
+    threshold = cell.gate(
+        lambda mode, other, reference: (
+            other if mode == _DIFFERENTIAL else mode == _VREF and reference
+        ),
+        *(mode, cell.pin("OTHER"), cell.pin("REFERENCE_BIAS")),
+    )
+    return cell.watch([sensed], _STANDARD, threshold)[0]
 
 
 def _input_paths(cell: Lowering, received: Signal) -> None:
@@ -208,14 +213,10 @@ def _input_registers(cell: Lowering, level: Signal) -> list[Signal]:
 
 def _electrical(cell: Lowering, signal: Signal) -> Signal:
     """Some standards also rest on settings of the bank, and on its reference pads."""
-    dci, lvds, buffer = _settings(cell, "DCI_MODE", "V4_LVDS", "IBUF_MODE")
+    needs = ("DCI_MODE", "DCI_BIAS"), ("DCI_MODE", "REFERENCE_BIAS"), ("V4_LVDS", "LVDS_BIAS")
     of_bank = (
-        cell.gate(lambda dci, bias: dci and bias, dci, cell.pin("DCI_BIAS")),
-        cell.gate(lambda lvds, bias: lvds and bias, lvds, cell.pin("LVDS_BIAS")),
-        cell.gate(
-            lambda dci, buffer, bias: (dci or buffer == _VREF) and bias,
-            *(dci, buffer, cell.pin("REFERENCE_BIAS")),
-        ),
+        cell.gate(lambda mode, bias: mode and bias, cell.setting(mode), cell.pin(bias))
+        for mode, bias in needs
     )
     return cell.watch([signal], _STANDARD, *_settings(cell, *_ELECTRICAL), *of_bank)[0]
 
