@@ -1,5 +1,4 @@
 import json
-from functools import cache
 from types import SimpleNamespace
 
 import click
@@ -17,19 +16,12 @@ from bitmend.selftest.fault_lists import single_faults
 from bitmend.selftest.run import run_suite
 from bitmend.selftest.test import Cost
 from bitmend.target.twin import ProbedTwin, Twin
-from support.toy_suite import ToySuite
-
-
-@cache
-def toy(readback=False):
-    suite = ToySuite(open_chip("island6"), readback)
-    suite.tests()
-    return suite
+from support.toy_suite import toy
 
 
 def defect(suite):
     """The cell of a LUT under test, and a fault that its first test shows."""
-    name, bits = suite.cells["odd"][1][0], suite.tests()[0].design.configuration
+    name, bits = suite.cells[1][0], suite.tests()[0].design.configuration
     bit = suite.chip.part.fabric.find_cell(name).bits("lut")[0]
     return name, f"{suite.chip.part.bit_names([bit])[0]} sa{1 - bits[bit]}"
 

@@ -1,6 +1,8 @@
 """The smallest suite: twin LUTs behind latching comparators, which pins or readback show."""
 
 import operator
+from dataclasses import replace
+from functools import cache
 
 import numpy as np
 
@@ -8,11 +10,12 @@ from bitmend.formats.waveform import Waveform
 from bitmend.locate.flags import Flags
 from bitmend.netlist.netlist import Netlist
 from bitmend.pnr.flow import implement
+from bitmend.selftest.chip import open_chip
 from bitmend.selftest.fault_lists import stuck_bits
 from bitmend.selftest.suite import Finding, Suite
 from bitmend.selftest.test import SelfTest
 
-TABLES = {"odd": 0b0110, "even": 0b1001}
+XOR = 0b0110
 PAIRS = 3
 
 
@@ -23,20 +26,24 @@ class ToySuite(Suite):
         super().__init__(chip)
         self.readback = readback
         self.inputs, self.outputs = chip.ports(4, PAIRS)
-        self.cells = {}
+        self.cells = []
 
     def generate(self, progress):
-        return [self._test(name, table) for name, table in TABLES.items()]
+        odd = self._test("odd", XOR)
+        inverted = self.chip.design(odd.design.configuration.flipped(self._bits()))
+        return [odd, replace(odd, name="even", design=inverted)]
 
     def faults(self):
         self.tests()
-        names = {cell for pairs in self.cells.values() for pair in pairs for cell in pair}
-        cells = map(self.chip.part.fabric.find_cell, sorted(names))
-        return stuck_bits(self.chip.part, np.concatenate([cell.bits("lut") for cell in cells]))
+        return stuck_bits(self.chip.part, self._bits())
 
     def diagnose(self, readings):
-        pairs = [self.cells[each.name][flag] for each in readings for flag in each.failing]
+        pairs = [self.cells[flag] for each in readings for flag in each.failing]
         return Finding(sorted({cell for pair in pairs for cell in pair}))
+
+    def _bits(self):
+        cells = [self.chip.part.fabric.find_cell(name) for pair in self.cells for name in pair]
+        return np.concatenate([cell.bits("lut") for cell in cells])
 
     def _test(self, name, table):
         netlist, chip = Netlist(), self.chip
@@ -56,10 +63,17 @@ class ToySuite(Suite):
             for instance in layout.implementation.instances
             for net in instance.outputs.values()
         }
-        self.cells[name] = [(site[f"copy{n}0"], site[f"copy{n}1"]) for n in range(PAIRS)]
+        self.cells = [(site[f"copy{n}0"], site[f"copy{n}1"]) for n in range(PAIRS)]
         rows = np.array([[n & 1, n >> 1 & 1] * 2 for n in range(6)], np.uint8)
         if self.readback:
             flags = Flags.none(len(rows)).with_flip_flops([site[f"flag{n}"] for n in range(PAIRS)])
         else:
             flags = Flags.per_pin(Waveform(self.outputs, np.zeros((len(rows), PAIRS), np.uint8)))
         return SelfTest(name, chip.design(layout.configuration), Waveform(self.inputs, rows), flags)
+
+
+@cache
+def toy(readback=False):
+    suite = ToySuite(open_chip("island6"), readback)
+    suite.tests()
+    return suite

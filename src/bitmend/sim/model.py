@@ -58,13 +58,31 @@ class Model:
 
     def program(self, faults: NDArray[np.integer], *, everything: bool = False) -> Program:
         """One fault to a lane. It keeps the registers of the design, or ``everything``."""
+        kept = self.registers if everything else self._live_registers
+        return self.program_for(faults, self.observed, kept)
+
+    def program_for(self, faults: NDArray[np.integer], observed: Ints, kept: Ints) -> Program:
+        """It computes only these nodes and registers, and what they depend on."""
         lanes, rows = _rows_of(self.patches.first, faults)
         patches = np.empty(len(rows), LANE_PATCH)
         patches["lane"], patches["route"] = lanes, self.routes[rows]
         patches["victim"] = self.patches.victim[rows]
         patches["substitute"] = self.patches.substitute[rows]
-        kept = self.registers if everything else self._live_registers
-        return assemble(self.circuit, self.layout, self.observed, kept, patches)
+        return assemble(self.circuit, self.layout, observed, kept, patches)
+
+    def struck_nodes(self, faults: NDArray[np.integer]) -> Ints:
+        """The victims of these faults, and the memories in which they change cells."""
+        _, rows = _rows_of(self.patches.first, faults)
+        _, cells = _rows_of(self.patches.first_cell, faults)
+        return np.concatenate((self.patches.victim[rows], self.patches.cell_memory[cells]))
+
+    def holders(self, words: NDArray[np.integer]) -> Ints:
+        """The flip-flop or the memory that holds each of these words of the state."""
+        layout, flops = self.layout, np.flatnonzero(self.circuit.op == Op.FLOP)
+        reads = layout.memories["first_read"] - layout.first_register
+        firsts = np.concatenate((np.arange(len(flops)), reads, layout.memories["first_word"]))
+        nodes = np.concatenate((flops, *[layout.memories["node"]] * 2), dtype=np.int32)
+        return nodes[np.searchsorted(firsts, words, side="right") - 1]
 
     def stuck_cells(self, faults: NDArray[np.integer]) -> NDArray[np.void]:
         lanes, rows = _rows_of(self.patches.first_cell, faults)

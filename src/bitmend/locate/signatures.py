@@ -1,0 +1,212 @@
+"""Which flags each of many faults would fail: a fault dictionary with an entry for each flag."""
+
+from __future__ import annotations
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+from typing import Protocol
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from bitmend.design.design import Design
+from bitmend.design.reach import registers_in_reach
+from bitmend.errors import InputError
+from bitmend.fabric.arrays import Ints, starts
+from bitmend.fabric.cells import Resource
+from bitmend.fabric.fabric import Fabric
+from bitmend.fabric.primitives import Op
+from bitmend.faults.selection import among
+from bitmend.faults.table import FaultTable
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.locate.flags import NO_FLAG, Flag, Flags, States
+from bitmend.progress import Progress, silent
+from bitmend.sim.batch import Scenario
+from bitmend.sim.witness import Checks, Witness
+
+__all__ = ["FlaggedTest", "Signatures", "flip_flop_of", "signatures", "signatures_in_turn"]
+
+_FAULTS_AT_A_TIME = 1 << 17
+
+
+class FlaggedTest(Protocol):
+    @property
+    def name(self) -> str: ...
+    @property
+    def design(self) -> Design: ...
+    @property
+    def stimulus(self) -> Waveform: ...
+    @property
+    def flags(self) -> Flags: ...
+
+
+@dataclass(frozen=True, eq=False)
+class Signatures:
+    """What faults do to the flags of one test. Each distinct *signature* is kept once.
+
+    Signature ``n`` has the entries ``first[n]:first[n + 1]``, one for each flag that does not
+    pass, in the order of the flags. Signature 0 has none.
+    """
+
+    of: Ints
+    """The signature of each fault."""
+    first: Ints
+    flag: Ints
+    state: States
+    flags: int
+    """How many flags the test has."""
+    idle: NDArray[np.bool_]
+    """The faults that change nothing which a flag depends on."""
+    unmodelled: NDArray[np.bool_]
+    """The faults that reach something which the twin does not model."""
+
+    @classmethod
+    def of_entries(
+        cls, faults: int, flags: int, fault: ArrayLike, flag: ArrayLike, state: ArrayLike
+    ) -> Signatures:
+        """From a row for each flag of each fault that does not pass, in any order."""
+        fault = np.asarray(fault, np.intp)
+        codes = np.asarray(flag, np.int64) << 2 | np.asarray(state, np.int64)
+        codes = codes[np.lexsort((codes, fault))]
+        counts = np.bincount(fault, minlength=faults)
+        begins, of = starts(counts)[:-1], np.zeros(faults, np.int32)
+        kept, lengths = [codes[:0]], [0]
+        for count in np.unique(counts[counts > 0]).tolist():
+            members = np.flatnonzero(counts == count)
+            rows = codes[begins[members, None] + np.arange(count)]
+            texts = rows.view(np.dtype((np.void, rows.itemsize * count))).ravel()
+            _, firsts, group = np.unique(texts, return_index=True, return_inverse=True)
+            of[members] = len(lengths) + group
+            kept.append(rows[firsts].ravel())
+            lengths += [count] * len(firsts)
+        codes, no = np.concatenate(kept), np.zeros(faults, np.bool_)
+        entries = (codes >> 2).astype(np.int32), (codes & 3).astype(np.uint8)
+        return cls(of, starts(lengths), *entries, flags, no, no)
+
+    @classmethod
+    def joined(cls, parts: Sequence[Signatures]) -> Signatures:
+        """The faults of several lists, one list after another."""
+        if len(parts) == 1:
+            return parts[0]
+        offsets = starts(part.count for part in parts)
+        entries = [(p.owner + n, p.flag, p.state) for p, n in zip(parts, offsets, strict=False)]
+        columns = map(np.concatenate, zip(*entries, strict=True))
+        return cls.of_entries(int(offsets[-1]), parts[0].flags, *columns).picked(
+            np.concatenate([part.of + n for part, n in zip(parts, offsets, strict=False)]),
+            np.concatenate([part.idle for part in parts]),
+            np.concatenate([part.unmodelled for part in parts]),
+        )
+
+    def picked(
+        self, faults: NDArray[np.integer], idle: NDArray[np.bool_], unmodelled: NDArray[np.bool_]
+    ) -> Signatures:
+        """For other faults, each of which acts as one of these."""
+        entries = self.first, self.flag, self.state
+        return Signatures(self.of[faults], *entries, self.flags, idle, unmodelled)
+
+    @property
+    def count(self) -> int:
+        return len(self.first) - 1
+
+    @property
+    def owner(self) -> NDArray[np.intp]:
+        """The signature of each entry."""
+        return np.repeat(np.arange(self.count), np.diff(self.first))
+
+    @property
+    def worst(self) -> States:
+        """For each fault, the highest :class:`Flag` that it brings about."""
+        worst = np.zeros(self.count, np.uint8)
+        np.maximum.at(worst, self.owner, self.state)
+        return worst[self.of]
+
+    def states(self, fault: int) -> States:
+        """Every flag under one fault."""
+        span = slice(*self.first[self.of[fault] :][:2])
+        states = np.zeros(self.flags, np.uint8)
+        states[self.flag[span]] = self.state[span]
+        return states
+
+    def fits(self, seen: States) -> NDArray[np.bool_]:
+        """Which faults could have shown these flags. An unknown flag, on either side, fits all."""
+        owner, seen_here = self.owner, seen[self.flag]
+        denied = (self.state == Flag.FAIL) & (seen_here == Flag.PASS)
+        explained = np.bincount(owner[seen_here == Flag.FAIL], minlength=self.count)
+        fits = explained == np.count_nonzero(seen == Flag.FAIL)
+        fits[owner[denied]] = False
+        return np.asarray(fits[self.of])
+
+
+def signatures(
+    test: FlaggedTest,
+    faults: FaultTable,
+    *,
+    scenario: Scenario = Scenario.OPEN,
+    progress: Progress = silent,
+) -> Signatures:
+    """After a full download. Undefined nodes are unknown, or at the levels of ``scenario``."""
+    return signatures_in_turn([test], faults, scenario=scenario, progress=progress)[0]
+
+
+def signatures_in_turn(
+    tests: Sequence[FlaggedTest],
+    faults: FaultTable,
+    *,
+    scenario: Scenario = Scenario.OPEN,
+    progress: Progress = silent,
+) -> list[Signatures]:
+    """The first test is downloaded in full; each other finds the registers as they were left."""
+    configurations = [test.design.configuration for test in tests] * (len(tests) > 1)
+    follow = sorted({signal for each in configurations for signal in registers_in_reach(each)})
+    checks, parts = [*map(_checks, tests)], [list[Signatures]() for _ in tests]
+    for begin in range(0, max(faults.size, 1), _FAULTS_AT_A_TIME):
+        share = among(faults, np.arange(begin, min(begin + _FAULTS_AT_A_TIME, faults.size)))
+        before = None
+        for test, wanted, found in zip(tests, checks, parts, strict=True):
+
+            def tick(done: int, lanes: int, at: int = begin, size: int = share.size) -> None:
+                progress("simulating faults", at + size * done / lanes, faults.size)
+
+            given = test.design, test.stimulus, wanted, share
+            witness = Witness(*given, scenario=scenario, follow=follow, before=before)
+            found.append(_witnessed(test, witness, tick))
+            before = witness.leftovers() if test is not tests[-1] else None
+    return [*map(Signatures.joined, parts)]
+
+
+def flip_flop_of(fabric: Fabric, name: str) -> int | None:
+    """The signal of the flip-flop that readback shows for a logic cell."""
+    cell = fabric.find_cell(name)
+    if not cell or all(f.resource is not Resource.FLIP_FLOP for f in cell.type.fields.values()):
+        return None
+    flops = [n for n, node in enumerate(cell.type.lowered.nodes) if node.op == Op.FLOP]
+    return cell.first_signal + flops[-1] if flops else None
+
+
+def _witnessed(test: FlaggedTest, witness: Witness, tick: Callable[[int, int], None]) -> Signatures:
+    if len(witness.fault_free.result):
+        how = "fails" if witness.fault_free.wrong[0] else "is undefined"
+        flag = test.flags.names[witness.fault_free.result[0]]
+        raise InputError(f"{test.name}: the flag '{flag}' {how} on a chip with no fault")
+    fault, flag, wrong = witness.run(tick)
+    state = np.where(wrong, Flag.FAIL, Flag.UNKNOWN)
+    leaders = Signatures.of_entries(len(witness.leader), len(test.flags), fault, flag, state)
+    return leaders.picked(witness.leader, witness.idle, witness.unmodelled())
+
+
+def _checks(test: FlaggedTest) -> Checks:
+    flags, outputs = test.flags, test.design.outputs
+    levels = np.full((len(test.stimulus), len(outputs)), PinLevel.UNKNOWN, np.uint8)
+    flag_of = np.full(levels.shape, NO_FLAG, np.int32)
+    for column, port in enumerate(flags.expected.ports):
+        if port in outputs:
+            levels[:, outputs.index(port)] = flags.expected.levels[:, column]
+            flag_of[:, outputs.index(port)] = flags.flag_of[:, column]
+        elif (flags.expected.levels[:, column] <= PinLevel.HIGH).any():
+            raise InputError(f"{test.name}: a level is expected of '{port}', which is no output")
+    flops = []
+    for cell in flags.cells:
+        if (flop := flip_flop_of(test.design.part.fabric, cell)) is None:
+            raise InputError(f"{test.name}: '{cell}' is no logic cell with a flip-flop")
+        flops.append(flop)
+    return Checks(levels, flag_of, flags.first_cell, flops, flags.cell_levels)
