@@ -36,7 +36,7 @@ def test_every_clocked_cell_and_gate_does_what_its_model_in_yosys_does(tmp_path)
     kinds = {
         name: ("C", "D", *(pin.name for pin in (kind.enable, kind.reset) if pin))
         for name, kind in LIBRARY.items()
-        if isinstance(kind, FlipFlopType) and not kind.asynchronous
+        if isinstance(kind, FlipFlopType) and not kind.asynchronous and not name.startswith("FD")
     }
     gates = {
         name: k.inputs

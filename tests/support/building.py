@@ -10,9 +10,9 @@ from support.abc import equivalent
 from support.outside import require, run, shared
 
 
-def abc_verdict(blif, bitstream):
+def abc_verdict(blif, bitstream, pins=None):
     """Whether ABC finds the bitstream, traced back from its files, equal to a BLIF file."""
-    traced = extract(open_design(bitstream, pcf=bitstream.with_suffix(".pcf")))
+    traced = extract(open_design(bitstream, pcf=pins or bitstream.with_suffix(".pcf")))
     # ABC wants the same inputs on both sides, read or not.
     declared = re.findall(r"^\.inputs(.*)", blif.read_text().replace("\\\n", " "), re.MULTILINE)
     for name in sorted({*" ".join(declared).split()} - {port.name for port in traced.ports}):

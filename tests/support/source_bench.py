@@ -1,4 +1,4 @@
-"""Run a design's Verilog source under Icarus, on Yosys's models of the iCE40 cells.
+"""Run a design's Verilog source under Icarus, on Yosys's models of the iCE40 cells or others.
 
 For each row: apply the inputs; the clocks rise; they fall; sample the outputs. The outside drives
 an inout weakly, so that the strength on the pin tells what the chip itself drives.
@@ -33,12 +33,12 @@ endmodule
 """
 
 
-def run_source(source, manifest, ports, stimulus, top="top"):
+def run_source(source, manifest, ports, stimulus, top="top", models=None):
     """One row of ``{port: "0", "1", "z" or "x"}`` for each row of the stimulus."""
     require("yosys", "iverilog", "vvp")
     with tempfile.TemporaryDirectory() as scratch:
         bench = _bench(manifest, ports, stimulus, top)
-        Path(scratch, "bench.v").write_text("\n".join([_cell_models(), source, bench]))
+        Path(scratch, "bench.v").write_text("\n".join([_cell_models(models), source, bench]))
         Path(scratch, "stimulus.mem").write_text(
             "".join("".join(row.values()) + "\n" for row in stimulus)
         )
@@ -50,12 +50,13 @@ def run_source(source, manifest, ports, stimulus, top="top"):
     return [dict(zip(outputs, map(_driven, line.split()), strict=True)) for line in lines]
 
 
-def _cell_models():
+def _cell_models(cells):
     """Under ``-g2012`` a start value is no event, so a clock makes no edge at time 0.
 
     Nor does it wake an ``always @*``, which would then stay unknown; ``always_comb`` runs anyway.
     """
-    cells = Path(shutil.which("yosys")).resolve().parents[1] / "share/yosys/ice40/cells_sim.v"
+    home = Path(shutil.which("yosys")).resolve().parents[1]
+    cells = cells or home / "share/yosys/ice40/cells_sim.v"
     return cells.read_text().replace("always @*", "always_comb")
 
 

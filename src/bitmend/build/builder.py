@@ -9,7 +9,13 @@ from collections.abc import Iterable, Sequence
 from dataclasses import dataclass, field, replace
 from pathlib import Path
 
-from bitmend.build.pins import check_port_names, format_pins, pinout_of, should_write
+from bitmend.build.pins import (
+    check_outputs_have_pins,
+    check_port_names,
+    format_pins,
+    pinout_of,
+    should_write,
+)
 from bitmend.build.sources import read_source
 from bitmend.design.design import Design
 from bitmend.design.family import Bitstream, family_of, find_part
@@ -63,13 +69,13 @@ class Build:
     def write(self, path: PathLike) -> Path:
         """Write the bitstream, and its pins beside it. Gives the name of the pin file."""
         data, part = self.bitstream.encode(path), self.bitstream.part
-        pcf = Path(path).with_suffix(".pcf")
+        pcf = Path(path).with_suffix(family_of(part).rules(part).pin_file)
         is_stale = should_write(pcf, part, self._pinout, self._pcf)
         with replacing(path) as file:
             file.write(data)
             if is_stale:
                 with replacing(pcf) as pin_file:
-                    pin_file.write(format_pins(part, self._pinout).encode())
+                    pin_file.write(format_pins(part, self._pinout, pcf.suffix).encode())
         return pcf
 
 
@@ -112,6 +118,8 @@ def build_design(
     ports = dict.fromkeys(port.name for port in netlist.ports)
     check_port_names(ports, netlist.source)
     pinout = pinout_of(part, pins, ports, package)
+    if pins and rules.pad.drives_only_named_pins:
+        check_outputs_have_pins(netlist, pinout, pins.source)
     layout = _implement(netlist, part, pinout, defects, seed, progress)
 
     if pins and (loose := [port for port in layout.pads if port not in pinout.pads]):
@@ -132,7 +140,7 @@ def build_design(
 def _implement(
     netlist: Netlist, part: Part, pinout: Pinout, defects: AvoidList, seed: int, progress: Progress
 ) -> Layout:
-    if not netlist.ports:
+    if not (netlist.ports or netlist.blocks):
         raise InputError(f"{netlist.source}: the design has no ports")
     if (cells := sum(1 for _ in netlist.cells())) > MAX_CELLS:
         raise InputError(f"{netlist.source}: it has {cells:,} cells; the limit is {MAX_CELLS:,}")

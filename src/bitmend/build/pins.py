@@ -1,5 +1,6 @@
 """The pin file that a build obeys, and the one that it leaves beside its bitstream."""
 
+import re
 from collections.abc import Collection, Mapping
 from dataclasses import replace
 from pathlib import Path
@@ -10,9 +11,16 @@ from bitmend.fabric.cells import Role
 from bitmend.fabric.part import Part
 from bitmend.files import read_text
 from bitmend.formats.pins import PinFile, parse_pins
+from bitmend.netlist.netlist import Direction, Netlist
 from bitmend.pnr.pack import Pinout
 
-__all__ = ["check_port_names", "format_pins", "pinout_of", "should_write"]
+__all__ = [
+    "check_outputs_have_pins",
+    "check_port_names",
+    "format_pins",
+    "pinout_of",
+    "should_write",
+]
 
 _SIGNATURE = "# Written by bitmend build"
 
@@ -37,10 +45,23 @@ def check_port_names(ports: Collection[str], source: str) -> None:
             raise InputError(f"{source}: a pin file cannot name the port {port!r}")
 
 
-def format_pins(part: Part, pinout: Pinout) -> str:
+def check_outputs_have_pins(netlist: Netlist, pinout: Pinout, source: str) -> None:
+    for port in netlist.ports:
+        if port.direction is not Direction.INPUT and port.name not in pinout.pads:
+            raise InputError(
+                f"{source}: it has no pin for the output '{port.name}'",
+                hint="a pin that the file does not name is never driven",
+            )
+
+
+def format_pins(part: Part, pinout: Pinout, extension: str) -> str:
     lines = [f"{_SIGNATURE} for the {part.name} in package {pinout.package}."]
     for port, pin in _pins(part, pinout).items():
         resistor = pinout.pull_ups.get(port)
+        if extension == ".ucf":
+            name = re.sub(r"\[(\d+)\]$", r"<\1>", port)
+            lines.append(f'NET "{name}" LOC = "{pin}"{" | PULLUP" * bool(resistor)};')
+            continue
         options = " -pullup yes" * bool(resistor)
         options += f" -pullup_resistor {resistor}" * (resistor not in (None, "100K"))
         lines.append(f"set_io{options} {port} {pin}")

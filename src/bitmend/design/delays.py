@@ -4,6 +4,9 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from dataclasses import dataclass, field
 
+import numpy as np
+from numpy.typing import NDArray
+
 from bitmend.fabric.cells import CellType
 from bitmend.fabric.tiles import Mux, Switch, TileType
 
@@ -34,3 +37,7 @@ class Delays(ABC):
     @abstractmethod
     def of_cell(self, cell_type: CellType, fields: Mapping[str, int]) -> CellDelays:
         """A field that is left out is 0."""
+
+    def of_distances(self, tiles: NDArray[np.integer]) -> NDArray[np.floating] | None:
+        """About the delay between logic cells so far apart. ``None`` has the router find out."""
+        return None

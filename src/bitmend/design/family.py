@@ -140,6 +140,10 @@ class Family(ABC):
     def delays(self, part: Part) -> Delays:
         raise InputError(f"the delays of the {part.name} are not known")
 
+    def is_own_build(self, configuration: Configuration) -> bool:
+        """Whether the bits bear the mark of a build of ours, where a family has one."""
+        return False
+
     def part_with_idcode(self, idcode: int) -> Part | None:
         return None
 

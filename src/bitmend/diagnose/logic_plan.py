@@ -227,7 +227,7 @@ class LogicPlan:
 
     def _storing(self, instance: Instance) -> Instance:
         flop = self._rule.flip_flop
-        fields, inputs = instance.fields | {flop.used: 1}, instance.inputs | {flop.clock: CLOCK}
+        fields, inputs = instance.fields | {flop.source: 1}, instance.inputs | {flop.clock: CLOCK}
         return replace(instance, fields=fields, inputs=inputs)
 
     def _reserved(self, cells: Sequence[Instance]) -> frozenset[str]:
@@ -235,7 +235,7 @@ class LogicPlan:
 
         A predictor there would share its clock, enable and reset, and so be wrong along with it.
         """
-        registered = (each for each in cells if each.fields.get(self._rule.flip_flop.used))
+        registered = (each for each in cells if each.fields.get(self._rule.flip_flop.source))
         return self._tiles_of(registered).union(each.name for each in cells)
 
     def _tiles_of(self, instances: Iterable[Instance]) -> frozenset[str]:

@@ -76,10 +76,10 @@ class Subjects:
         response = Response(used.fields[rule.table] >> page * entries & (1 << entries) - 1)
         instance = self._showing(used.placed, used.fields[rule.table])
         instance.inputs.update(zip(rule.inputs, loads, strict=True))
-        if not (self._clocked and used.fields.get(flop.used)):
+        if not (self._clocked and used.fields.get(flop.source)):
             return Subject(used.placed, response, instance)
 
-        settings = flop.used, flop.falling, flop.asynchronous, flop.reset_value, flop.initial
+        settings = flop.source, flop.falling, flop.asynchronous, flop.reset_value, flop.initial
         values = [used.fields.get(name, 0) if name else 0 for name in settings]
         instance.fields.update((n, value) for n, value in zip(settings, values, strict=True) if n)
         _, falling, asynchronous, reset_value, initial = values
@@ -151,7 +151,7 @@ class Subjects:
 
     def _showing(self, cell: Cell, table: int) -> Instance:
         rule = self._rule
-        fields = {rule.table: table, rule.flip_flop.used: 0}
+        fields = {rule.table: table, rule.flip_flop.source: 0}
         outputs = {rule.output: Net(cell.name)}
         return Instance(cell.name, cell.type, fields, outputs=outputs, site=cell, fixed=True)
 

@@ -33,7 +33,7 @@ class Rewriter:
         self.freedom, self.wiring = freedom, freedom.wiring
         wiring, rule = self.wiring, self.wiring.rules.logic
         flip_flop = rule.flip_flop
-        names = flip_flop.used, flip_flop.reset_value, flip_flop.asynchronous, flip_flop.initial
+        names = flip_flop.source, flip_flop.reset_value, flip_flop.asynchronous, flip_flop.initial
         self._fields = {name: self._places(name) for name in (rule.table, *names) if name}
         self._bits = freedom.base.unpacked()
         self.own_tables = self._read(rule.table)
@@ -59,7 +59,7 @@ class Rewriter:
         flip_flop, registered = rule.flip_flop, pins[:, CLOCK]
         for name, values in (
             (rule.table, tables),
-            (flip_flop.used, registered),
+            (flip_flop.source, registered),
             (flip_flop.asynchronous, self._asynchronous & registered),
             (flip_flop.reset_value, reset_values),
             (flip_flop.initial, initial),

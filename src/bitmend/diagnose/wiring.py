@@ -78,7 +78,9 @@ class Wiring:
         self.lut_net = np.array(
             [self.number[next(self._lut_outputs(lut))] for lut in self.luts], int
         )
-        self.has_flip_flop = np.array([bool(x.fields.get(flip_flop.used)) for x in self.luts], bool)
+        self.has_flip_flop = np.array(
+            [bool(x.fields.get(flip_flop.source)) for x in self.luts], bool
+        )
 
         self.can_preset = flip_flop.initial is not None
 

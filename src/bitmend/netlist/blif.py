@@ -244,6 +244,9 @@ def _beyond_blif(netlist: Netlist) -> Iterator[str]:
     for flip_flop in netlist.flip_flops:
         if flip_flop.asynchronous and flip_flop.reset != ZERO:
             yield f"the asynchronous reset of '{netlist.net_names[flip_flop.output]}'"
+    for latch in netlist.latches:
+        if (latch.enable, latch.reset) != (ONE, ZERO):
+            yield f"the enable or reset of the latch '{netlist.net_names[latch.output]}'"
     for port in netlist.ports:
         if port.enable != ONE or port.direction is Direction.INOUT:
             yield f"the tri-state port '{port.name}'"

@@ -1,6 +1,6 @@
 """The cell types in Yosys's output that are LUTs, gates, registers or carries, as plain data.
 
-Sources: Yosys's ``simcells.v`` for its own cells, and its ``ice40/cells_sim.v`` for Lattice's.
+Sources: Yosys's ``simcells.v`` for its own cells, and its ``cells_sim.v`` files for the vendors'.
 """
 
 from collections.abc import Iterator, Mapping
@@ -30,6 +30,8 @@ class CarryType:
     inputs: tuple[str, str, str]
     """The carry comes last."""
     output: str
+    is_mux: bool = False
+    """It gives the carry while the second input is 1, and else the first."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +39,10 @@ class LatchType:
     """Its data pins are D and Q."""
 
     transparent: Pin
+    enable: Pin | None = None
+    reset: Pin | None = None
+    reset_value: int = 0
+    initial: int | None = None
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -50,7 +56,7 @@ class FlipFlopType:
     asynchronous: bool = False
     resets_while_disabled: bool = False
     initial: int | None = None
-    """Its start value, unless its output has an ``init`` attribute."""
+    """Its start value, unless its output has an ``init`` attribute or it has an ``INIT``."""
 
 
 Library: TypeAlias = Mapping[str, LutType | CarryType | LatchType | FlipFlopType]
@@ -108,6 +114,34 @@ def _lattice_flip_flops() -> Iterator[tuple[str, FlipFlopType]]:
         yield f"SB_DFF{clock}{enable}{reset}", cell_type
 
 
+def _xilinx_cells() -> Iterator[tuple[str, LutType | CarryType | LatchType | FlipFlopType]]:
+    """R and S are clocked, C and P are not. A name that ends in ``_1`` takes the falling edge."""
+    for width in range(1, 7):
+        yield f"LUT{width}", LutType(tuple(f"I{n}" for n in range(width)), "O", "INIT")
+    for name in "IBUF", "IBUFG", "OBUF":
+        yield name, LutType(("I",), "O", _GATES["BUF"][1])
+    for number in range(5, 9):
+        yield f"MUXF{number}", LutType(("I0", "I1", "S"), "O", _GATES["MUX"][1])
+    yield "INV", LutType(("I",), "O", _GATES["NOT"][1])
+    yield "MULT_AND", LutType(("I0", "I1"), "LO", _GATES["AND"][1])
+    yield "XORCY", LutType(("LI", "CI"), "O", _GATES["XOR"][1])
+    yield "MUXCY", CarryType(("DI", "S", "CI"), "O", is_mux=True)
+    for letter, pin, value in ("R", "R", 0), ("S", "S", 1), ("C", "CLR", 0), ("P", "PRE", 1):
+        for suffix in "", "_1":
+            cell_type = FlipFlopType(
+                falling=bool(suffix),
+                enable=Pin("CE"),
+                reset=Pin(pin),
+                reset_value=value,
+                asynchronous=pin != letter,
+                resets_while_disabled=pin == letter,
+                initial=value,
+            )
+            yield f"FD{letter}E{suffix}", cell_type
+        if pin != letter:
+            yield f"LD{letter}E", LatchType(Pin("G"), Pin("GE"), Pin(pin), value, value)
+
+
 LIBRARY: Library = {
     "$lut": LutType(("A",), "Y", "LUT"),
     **{f"$_{name}_": LutType(tuple(pins), "Y", table) for name, (pins, table) in _GATES.items()},
@@ -116,4 +150,5 @@ LIBRARY: Library = {
     "SB_LUT4": LutType(("I0", "I1", "I2", "I3"), "O", "LUT_INIT"),
     "SB_CARRY": CarryType(("I0", "I1", "CI"), "CO"),
     **dict(_lattice_flip_flops()),
+    **dict(_xilinx_cells()),
 }

@@ -82,16 +82,19 @@ class FlipFlop:
 
 @dataclass(frozen=True, slots=True)
 class Latch:
-    """It follows ``data`` while ``transparent`` is 1."""
+    """It follows ``data`` while ``transparent`` and ``enable`` are 1, and ``reset`` is not."""
 
     data: Net
     transparent: Net
     output: Net
     initial: int | None = 0
+    enable: Net = ONE
+    reset: Net = ZERO
+    reset_value: int = 0
 
     @property
     def reads(self) -> tuple[Net, ...]:
-        return self.data, self.transparent
+        return self.data, self.transparent, self.enable, self.reset
 
     @property
     def drives(self) -> tuple[Net, ...]:

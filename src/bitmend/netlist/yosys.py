@@ -11,7 +11,7 @@ import sys
 import tempfile
 from collections import Counter
 from collections.abc import Iterator, Mapping, Sequence
-from operator import not_, or_
+from operator import not_, or_, xor
 from pathlib import Path
 from typing import Any, TypeAlias
 
@@ -149,6 +149,7 @@ class _Reader:
         self._netlist = Netlist(top, source)
         self._nets: dict[Bit, Net] = {"0": ZERO, "1": ONE, "x": ZERO, "z": ZERO}
         self._inverses: dict[Net, Net] = {}
+        self._either: dict[tuple[Net, Net], Net] = {}
         self._initial: dict[Bit, int] = {}
         self._tristates: dict[Bit, tuple[Net, Net]] = {}
         self._port_bits = [
@@ -185,8 +186,9 @@ class _Reader:
                 self._nets[bit] = self._netlist.net(name)
 
     def _add_cell(self, name: str, cell: Json) -> None:
-        netlist, pins = self._netlist, cell["connections"]
-        match self._library.get(cell["type"]):
+        netlist, pins, module = self._netlist, cell["connections"], self._modules.get(cell["type"])
+        is_users_own = module and not _is_primitive(module)
+        match None if is_users_own else self._library.get(cell["type"]):
             case LutType(inputs, output, table):
                 nets = [net for pin in inputs for net in self._bus(pins.get(pin) or ["0"])]
                 if len(nets) > MAX_LUT_INPUTS:
@@ -194,38 +196,48 @@ class _Reader:
                 if isinstance(table, str):
                     table = int(_parameter(cell["parameters"].get(table, 0)))
                 netlist.lut(nets, table % (1 << (1 << len(nets))), output=self._out(pins, output))
-            case CarryType(inputs, output):
-                a, b, carry_in = (self._level(pins, Pin(pin), ZERO) for pin in inputs)
+            case CarryType(inputs, output, is_mux):
+                a, b, carry_in = (self._level(cell, Pin(pin), ZERO) for pin in inputs)
+                b = netlist.gate(xor, a, b) if is_mux else b
                 netlist.carry(a, b, carry_in, output=self._out(pins, output))
-            case LatchType(transparent):
-                data, control = self._net(pins["D"][0]), self._level(pins, transparent, ONE)
-                initial = self._initial.get(pins["Q"][0])
-                netlist.add(Latch(data, control, self._out(pins, "Q"), initial))
+            case LatchType(transparent, enable, reset, reset_value, initial):
+                data, gate = self._net(pins["D"][0]), self._level(cell, transparent, ONE)
+                controls = self._level(cell, enable, ONE), self._level(cell, reset, ZERO)
+                first = self._first_value(cell, initial)
+                netlist.add(Latch(data, gate, self._out(pins, "Q"), first, *controls, reset_value))
             case FlipFlopType() as cell_type:
-                self._add_flip_flop(cell_type, pins)
+                self._add_flip_flop(cell_type, cell)
             case None:
                 netlist.add(self._block(name, cell))
 
-    def _add_flip_flop(self, cell_type: FlipFlopType, pins: Json) -> None:
-        enable = self._level(pins, cell_type.enable, ONE)
-        reset = self._level(pins, cell_type.reset, ZERO)
+    def _add_flip_flop(self, cell_type: FlipFlopType, cell: Json) -> None:
+        enable = self._level(cell, cell_type.enable, ONE)
+        reset = self._level(cell, cell_type.reset, ZERO)
         if cell_type.resets_while_disabled:
-            enable = self._netlist.gate(or_, enable, reset)
+            if (enable, reset) not in self._either:
+                self._either[enable, reset] = self._netlist.gate(or_, enable, reset)
+            enable = self._either[enable, reset]
+        is_inverted = _is_inverted(cell, "C")
         self._netlist.flip_flop(
-            self._level(pins, Pin("D"), ZERO),
-            self._level(pins, Pin("C"), ZERO),
-            falling=cell_type.falling,
+            self._level(cell, Pin("D"), ZERO),
+            self._level(cell, Pin("C", is_inverted), ZERO),
+            falling=cell_type.falling != is_inverted,
             enable=enable,
             reset=reset,
             reset_value=cell_type.reset_value,
             asynchronous=cell_type.asynchronous,
-            initial=self._initial.get((pins.get("Q") or ["x"])[0], cell_type.initial),
-            output=self._out(pins, "Q"),
+            initial=self._first_value(cell, cell_type.initial),
+            output=self._out(cell["connections"], "Q"),
         )
+
+    def _first_value(self, cell: Json, default: int | None) -> int | None:
+        if (given := cell.get("parameters", {}).get("INIT")) is not None:
+            return int(_parameter(given)) & 1
+        return self._initial.get((cell["connections"].get("Q") or ["x"])[0], default)
 
     def _add_tristate(self, cell: Json) -> None:
         pins = cell["connections"]
-        enable = self._level(pins, Pin(_TRISTATE_ENABLES[cell["type"]]), ZERO)
+        enable = self._level(cell, Pin(_TRISTATE_ENABLES[cell["type"]]), ZERO)
         on_ports = {bit for _, way, bit in self._port_bits if way is not Direction.INPUT}
         for data, bit in zip(self._bus(pins["A"]), pins["Y"], strict=True):
             if bit not in on_ports or bit in self._tristates:
@@ -283,14 +295,16 @@ class _Reader:
         for net in sorted(readers.keys() - driven - pads - unheard):
             netlist.lut([], 0, output=net)
 
-    def _level(self, pins: Json, pin: Pin | None, unconnected: Net) -> Net:
+    def _level(self, cell: Json, pin: Pin | None, unconnected: Net) -> Net:
         """The net that is 1 while a pin is active."""
+        pins = cell["connections"]
         if pin is None or not pins.get(pin.name):
             return unconnected
         net = self._net(pins[pin.name][0])
-        if pin.active_low and net not in self._inverses:
+        is_low = pin.active_low != _is_inverted(cell, pin.name)
+        if is_low and net not in self._inverses:
             self._inverses[net] = self._netlist.gate(not_, net)
-        return self._inverses[net] if pin.active_low else net
+        return self._inverses[net] if is_low else net
 
     def _out(self, pins: Json, pin: str) -> Net:
         return self._net(pins[pin][0]) if pins.get(pin) else self._netlist.net()
@@ -320,6 +334,10 @@ def _parameter(value: int | str) -> int | str:
     if isinstance(value, str) and re.fullmatch(r"[01xz]* +", value):
         return value[:-1]
     return value
+
+
+def _is_inverted(cell: Json, pin: str) -> bool:
+    return bool(_parameter(cell.get("parameters", {}).get(f"IS_{pin}_INVERTED", 0)))
 
 
 def _has(module: Json, attribute: str) -> bool:

@@ -1,13 +1,15 @@
 """Turn an implementation into bits, by the same tables from which the twin decodes them."""
 
 from collections.abc import Iterable, Iterator
+from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.design.family import family_of
+from bitmend.fabric.arrays import Ints
 from bitmend.fabric.cells import Resource
-from bitmend.fabric.fabric import Cell
+from bitmend.fabric.fabric import Cell, Fabric
 from bitmend.fabric.part import Configuration
 from bitmend.pnr.demands import NO_ROUTE
 from bitmend.pnr.errors import UnroutableError
@@ -38,8 +40,10 @@ def generate_bits(
     packed = with_fields(base, [*vacated, *come.instances]).packed.copy()
 
     old, new = (np.concatenate([NO_ROUTE, *each.routes.values()]) for each in (gone, come))
-    sinks = switches.describe(new).sink
+    _, _, sources, sinks = switches.describe(new)
     released = np.setdiff1d(switches.describe(old).sink, sinks)
+    # Turning its muxes off gives a wire the support that it needs, as a switch into it does.
+    released = np.union1d(released, np.intersect1d(sources, _needing_support(part.fabric)))
     switches.drive(packed, released, np.full(len(released), OFF))
     ties = dict(_ties(come.instances, implementation))
     switches.drive(packed, list(ties), list(ties.values()))
@@ -68,6 +72,17 @@ def with_fields(base: Configuration, instances: Iterable[Instance]) -> Configura
 def read_field(configuration: Configuration, cell: Cell, name: str) -> int:
     stored: NDArray[np.uint8] = np.packbits(configuration[cell.bits(name)], bitorder="little")
     return int.from_bytes(stored.tobytes(), "little") ^ cell.site.fields[name].inverted
+
+
+@lru_cache(maxsize=8)
+def _needing_support(fabric: Fabric) -> Ints:
+    """The wires with a mux that has no input, and only spoils them unless it is off."""
+    a, found = fabric.arrays, [NO_ROUTE]
+    for number, tile_type in enumerate(fabric.types):
+        slots = np.array([mux.sink for mux in tile_type.muxes if not mux.switches], np.int32)
+        firsts = a.tile_first_slot[:-1][a.tile_type == number]
+        found.append(a.slot_wire[firsts[:, None] + slots].ravel())
+    return np.unique(np.concatenate(found))
 
 
 def _only_in(first: Implementation, second: Implementation) -> Implementation:

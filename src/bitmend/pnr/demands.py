@@ -5,26 +5,46 @@ from collections.abc import Iterable, Sequence
 import numpy as np
 
 from bitmend.design.family import family_of
-from bitmend.fabric.arrays import starts
+from bitmend.fabric.arrays import Ints, starts
 from bitmend.pnr.graph import MAX_SWITCHES, Graph, graph_around, routing_graph
-from bitmend.pnr.implementation import Connections, Implementation, Net
+from bitmend.pnr.implementation import Connections, Implementation, Instance, Net
 from bitmend.pnr.switches import switches_of
 from bitmend.pnr.trees import Demands, Trees
+from bitmend.pnr.window import surroundings
 
-__all__ = ["NO_ROUTE", "gather_demands", "gather_trees", "graph_for"]
+__all__ = ["NO_ROUTE", "gather_demands", "gather_trees", "graph_for", "graph_of_routes"]
 
 NO_ROUTE = np.empty(0, np.int32)
 
 
-def graph_for(implementation: Implementation) -> Graph:
-    """A graph that holds all of a design's cells and routes."""
+def graph_for(implementation: Implementation, roominess: int = 1) -> Graph:
+    """A graph that holds all of a design's cells and routes, and so many times their leeway."""
     part = implementation.part
-    switches = switches_of(part.fabric)
-    if switches.tile_first[-1] <= MAX_SWITCHES:
+    switches, leeway = switches_of(part.fabric), family_of(part).rules(part).leeway
+    if leeway is None and switches.tile_first[-1] <= MAX_SWITCHES:
         return routing_graph(part, None)
-    signals = np.array([each.placed.first_signal for each in implementation.instances], np.int32)
-    routed = switches.describe(np.concatenate([NO_ROUTE, *implementation.routes.values()]))
-    return graph_around(part, np.concatenate((part.fabric.tiles_of(signals), routed.tile)))
+    signals = [each.placed.first_signal for each in implementation.instances if _has_nets(each)]
+    cells = part.fabric.tiles_of(np.array(signals, np.int32))
+    tiles = np.concatenate((cells, switches.describe(_switches_in(implementation)).tile))
+    if leeway is None:
+        return graph_around(part, tiles)
+    return surroundings(part, tiles, roominess * leeway)
+
+
+def graph_of_routes(implementation: Implementation) -> Graph:
+    """The quickest to get that holds a design's routes."""
+    part = implementation.part
+    if family_of(part).rules(part).leeway is None or not len(used := _switches_in(implementation)):
+        return graph_for(implementation)
+    return Graph(part, None, np.unique(used))
+
+
+def _switches_in(implementation: Implementation) -> Ints:
+    return np.concatenate([NO_ROUTE, *implementation.routes.values()])
+
+
+def _has_nets(instance: Instance) -> bool:
+    return any(isinstance(load, Net) for load in (instance.inputs | instance.outputs).values())
 
 
 def gather_demands(

@@ -71,11 +71,14 @@ class GraphArrays(NamedTuple):
 
 
 class Graph:
-    def __init__(self, part: Part, window: Box | None) -> None:
+    """It has the switches that are ``chosen``, in rising order; or else all in the ``window``."""
+
+    def __init__(self, part: Part, window: Box | None, chosen: Ints | None = None) -> None:
         self.part, self.window = part, window
+        self.is_whole = window is None and chosen is None
         self.switches = switches = switches_of(part.fabric)
         fabric = part.fabric.arrays
-        self._numbers = _switches_within(switches, window)
+        self._numbers = _switches_within(switches, window) if chosen is None else chosen
         rows = switches.describe(self._numbers)
         order = np.argsort(rows.source, kind="stable")
         tile, row, source, sink = (column[order] for column in rows)
@@ -85,8 +88,11 @@ class Graph:
         self._edges = np.empty(len(order), np.int32)
         self._edges[order] = np.arange(len(order))
         free = np.array([mux.resource in _ROUTABLE for mux in switches.muxes])
-        self.set_by_fields = np.flatnonzero(~free[switches.row_mux[row]])
-        self.routable: Flags = free[switches.row_mux[row]] & (fabric.switch_inverts[row] == 0)
+        self.set_by_fields = np.flatnonzero(~free[switches.row_mux][row])
+        permanent = np.diff(fabric.mux_first_bit) == 0
+        # Whoever connects a pin that has no other way in allows for the inversion.
+        is_plain = (fabric.switch_inverts == 0) | permanent[switches.row_mux]
+        self.routable: Flags = (free[switches.row_mux] & is_plain)[row]
 
         wires = part.fabric.wire_count
         profiles, profile_of_row = _profiles(part, switches)
@@ -105,7 +111,8 @@ class Graph:
         )
         rules = family_of(part).rules(part)
         self.global_wires = named_wires(part.fabric, rules.global_nets.wires)
-        self.is_global = np.isin(np.arange(wires), self.global_wires)
+        self.is_global = np.zeros(wires, np.bool_)
+        self.is_global[self.global_wires] = True
         logic = rules.logic
         self.arrays.to_pin[pin_wires(part.fabric, logic.cell_type, logic.inputs)[1]] = 0
         _look_ahead(self.arrays)
@@ -113,7 +120,7 @@ class Graph:
     def edges(self, switches: ArrayLike) -> Ints:
         """The edges of those of the switches that lie in the window, in their order."""
         numbers = np.asarray(switches, np.int32)
-        if self.window is None:
+        if self.is_whole:
             return self._edges[numbers]
         places = np.searchsorted(self._numbers, numbers).clip(max=len(self._numbers) - 1)
         inside: Flags = self._numbers[places] == numbers
@@ -181,6 +188,7 @@ def _switches_within(switches: Switches, window: Box | None) -> Ints:
     return np.concatenate([switches.in_tile(tile) for tile in np.flatnonzero(inside).tolist()])
 
 
+@lru_cache(maxsize=8)
 def _profiles(part: Part, switches: Switches) -> tuple[Floats, Shorts]:
     """The different delay profiles, and the one of each switch row of the fabric."""
     delays = family_of(part).delays(part)

@@ -55,6 +55,8 @@ class Instance:
     outputs: dict[str, Net] = field(default_factory=dict)
     site: Cell | None = None
     fixed: bool = False
+    seats: tuple[str, ...] = ()
+    """The names within a tile of the sites that it may take, if not all of its kind will do."""
 
     @property
     def placed(self) -> Cell:

@@ -4,6 +4,7 @@ What the outputs depend on becomes instances and nets. Whatever else is configur
 is: its cells and the wires that lead to them are *taken*.
 """
 
+from collections.abc import Iterable
 from functools import cache
 from typing import NamedTuple
 
@@ -11,6 +12,7 @@ import numpy as np
 
 from bitmend.design.design import Design
 from bitmend.design.family import family_of
+from bitmend.design.rules import LogicRule
 from bitmend.design.survey import hazard_signals
 from bitmend.design.trace import trace
 from bitmend.errors import InputError
@@ -23,7 +25,7 @@ from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
 from bitmend.pnr.sharing import own_fields
 from bitmend.pnr.switches import CONTESTED, OFF, switches_of
 
-__all__ = ["lift", "wire_names"]
+__all__ = ["lift", "meets_world", "wire_names"]
 
 
 class _Use(NamedTuple):
@@ -53,6 +55,11 @@ def wire_names(implementation: Implementation) -> dict[int, str]:
     return names | dict(zip(sinks.tolist(), owners, strict=True))
 
 
+def meets_world(cell_type: CellType) -> bool:
+    """Whether a cell has to do with more than the fabric, as a pad or a PLL has."""
+    return cell_type.role is not Role.INTERNAL or bool(cell_type.lowered.terminals)
+
+
 class _Lifter:
     def __init__(self, design: Design) -> None:
         self.design, self.configuration = design, design.configuration
@@ -75,6 +82,7 @@ class _Lifter:
             )
         nets = self._nets(uses, live)
         instances = [self._instance(use, nets) for use in uses]
+        _fix_rigid_groups(instances, self.rules.logic)
 
         routed = live[(self.depth[live] > 0) & np.isin(self.root[live], list(nets))]
         routed = routed[np.lexsort((self.depth[routed], self.root[routed]))]
@@ -126,13 +134,15 @@ class _Lifter:
         names = {self.root.item(wire): name for wire, name in self.design.net_names.items()}
         global_wires = named_wires(self.fabric, self.rules.global_nets.wires)
         on_global = set(self.root[np.intersect1d(global_wires, live)].tolist())
+        driver = self.rules.global_nets.driver
         ports = {port.usage.cell.name: port.name for port in self.design.ports.values() if port.pin}
         in_use, nets = set(live.tolist()), {}
         for cell, _, _ in uses:
             for pin in cell.type.outputs:
                 if (wire := cell.wire(pin)) in in_use and wire is not None:
                     name = names.get(wire) or ports.get(cell.name) or f"{cell.name}/{pin}"
-                    nets[int(wire)] = Net(name, wire in on_global)
+                    is_driven = driver is not None and cell.type.name == driver.cell_type
+                    nets[int(wire)] = Net(name, is_driven or wire in on_global)
         return nets
 
     def _instance(self, use: _Use, nets: dict[int, Net]) -> Instance:
@@ -140,8 +150,7 @@ class _Lifter:
         fields = {
             n: read_field(self.configuration, cell, n) for n in _fields_read(cell.type, use.nodes)
         }
-        is_fixed = cell.type.role is not Role.INTERNAL or bool(cell.type.lowered.terminals)
-        instance = Instance(cell.name, cell.type, fields, site=cell, fixed=is_fixed)
+        instance = Instance(cell.name, cell.type, fields, site=cell, fixed=meets_world(cell.type))
         for pin in cell.type.outputs:
             if (wire := cell.wire(pin)) is not None and wire in nets:
                 instance.outputs[pin] = nets[wire]
@@ -191,11 +200,30 @@ class _Lifter:
         return cells
 
 
+def _fix_rigid_groups(instances: list[Instance], rule: LogicRule) -> None:
+    """Both ends of a rigid connection stay, and so does a carry chain that has one of them."""
+    drivers = {net: each for each in instances for net in each.outputs.values()}
+    logic = [each for each in instances if each.type.name == rule.cell_type]
+
+    def links(pins: Iterable[str]) -> list[tuple[Instance, Instance]]:
+        loads = ((each, each.inputs.get(pin)) for each in logic for pin in pins)
+        return [(drivers[load], each) for each, load in loads if isinstance(load, Net)]
+
+    staying = links(rule.rigid_inputs)
+    carries = links([rule.mux_carry.carry_in] if rule.mux_carry else [])
+    while staying:
+        for first, second in staying:
+            first.fixed = second.fixed = True
+        staying = [(first, second) for first, second in carries if first.fixed != second.fixed]
+
+
 def _roots(parent: Ints) -> tuple[Ints, Ints]:
     """Where each chain of parents ends, and its length; -1 for one that runs into a ring."""
     root, depth = parent, (parent != np.arange(len(parent))).astype(np.int64)
     for _ in range(len(parent).bit_length()):
-        root, depth = root[root], depth + depth[root]
+        if not (further := depth[root]).any():
+            break
+        root, depth = root[root], depth + further
     return root, np.where(parent[root] == root, depth, -1).astype(np.int32)
 
 

@@ -55,5 +55,4 @@ def rewired(instance: Instance, rule: LogicRule, moves: Mapping[str, str]) -> In
 
 
 def _is_addend(instance: Instance, rule: LogicRule, pin: str) -> bool:
-    carry = rule.carry
-    return bool(carry and instance.fields.get(carry.used) and pin in carry.addends)
+    return pin in rule.addends(instance.fields)

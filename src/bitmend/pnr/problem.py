@@ -22,10 +22,10 @@ class Problem:
     Of ``bans`` it matters only which LUTs have a stuck entry: their inputs are not permuted.
     """
 
-    def __init__(self, implementation: Implementation, bans: Bans) -> None:
+    def __init__(self, implementation: Implementation, bans: Bans, roominess: int = 1) -> None:
         self.given = implementation
         self.rules = rules = family_of(implementation.part).rules(implementation.part)
-        self.graph = graph_for(implementation)
+        self.graph = graph_for(implementation, roominess)
         self.timing = TimingGraph(implementation)
         self.connections = rows = self.timing.connections
         groups = [
@@ -67,7 +67,12 @@ class Problem:
             settings = with_fields(self.given.base, blocks)
             on = graph.switches.driving(settings, graph.arrays.sink[edges])
             allowed[edges] = on == graph.switch[edges]
-        allowed[self.trees.edges] = True
+        # The cell behind a switch that inverts counts on that.
+        given = self.trees.edges
+        for edge in given[~allowed[given] & ~np.isin(given, edges)].tolist():
+            rivals = graph.edges_from(graph.arrays.source[edge])
+            allowed[rivals[graph.arrays.sink[rivals] == graph.arrays.sink[edge]]] = False
+        allowed[given] = True
         return allowed
 
 

@@ -17,6 +17,8 @@ from bitmend.progress import Progress, silent
 
 __all__ = ["Routed", "UnroutableError", "route", "solve"]
 
+_MORE_ROOM = 4
+
 
 class Routed(NamedTuple):
     implementation: Implementation
@@ -38,6 +40,12 @@ def route(
     The inputs of LUTs are permuted where that helps. What has not changed is the same object.
     """
     problem = Problem(implementation, bans)
+    try:
+        return solve(problem, bans, seed=seed, rip_up=rip_up, progress=progress).implementation
+    except UnroutableError:
+        if problem.graph.is_whole or problem.rules.leeway is None:
+            raise
+    problem = Problem(implementation, bans, _MORE_ROOM)
     return solve(problem, bans, seed=seed, rip_up=rip_up, progress=progress).implementation
 
 
@@ -78,5 +86,6 @@ def _routed(problem: Problem, trees: Trees, critical_path: float) -> Routed:
     routed = replace(given.with_instances(permuted), routes=routes)
 
     # The router allows for the delay of another pin only on the way to a LUT's main output.
-    exact = all(each.outputs.keys() == {problem.rules.logic.output} for each in permuted.values())
+    mains = {problem.rules.logic.output}, {problem.rules.logic.stored_output}
+    exact = all(each.outputs.keys() in mains for each in permuted.values())
     return Routed(routed, critical_path if exact else analyse_timing(routed).critical_path)

@@ -5,9 +5,9 @@ or two are one kind. Where an array has no site or wire to give, it holds ``NONE
 """
 
 from collections import defaultdict
-from collections.abc import Callable
+from collections.abc import Callable, Collection, Iterator
 from functools import cache, cached_property
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
@@ -19,10 +19,13 @@ from bitmend.fabric.fabric import Cell
 from bitmend.fabric.part import Part
 from bitmend.fabric.primitives import Level
 from bitmend.fabric.tiles import Site
+from bitmend.pnr.implementation import Instance, Net, Tie
 
 __all__ = ["NONE", "Sharing", "Sites", "sites_of"]
 
 NONE = -1
+
+Longs: TypeAlias = NDArray[np.int64]
 
 
 class Sharing(NamedTuple):
@@ -31,8 +34,10 @@ class Sharing(NamedTuple):
     columns: dict[str, int]
     things: Ints
     """By site and column."""
-    wires: NDArray[np.int64]
+    wires: Longs
     """The wire that each thing is, or a number that no wire has."""
+    kinds: set[str]
+    """Those whose sites are in the table."""
 
 
 class Sites:
@@ -80,8 +85,28 @@ class Sites:
     def shared_by(self, kind: str) -> set[str]:
         """The inputs and fields that sites of one kind have in common with each other."""
         things = self.sharing.things[self.of_kind(kind)]
-        columns = self.sharing.columns.items()
+        own = self.type_of(kind)
+        columns = [each for each in self.sharing.columns.items() if each[0] in _names_in(own)]
         return {name for name, column in columns if len(np.unique(things[:, column])) < len(things)}
+
+    def named(self, names: Collection[str]) -> NDArray[np.bool_]:
+        """The sites that have one of these names in their tile."""
+        return self._each(lambda site: site.name in names) > 0
+
+    def attach(
+        self, instance: Instance, pin: str, load: Net | Tie, *, inverted: bool = False
+    ) -> None:
+        """Give a pin a net or a level. Where it has an inverter, either level needs no driver."""
+        if inverter := self.rules.inverter_of(instance.type, pin):
+            if isinstance(load, Tie):
+                idle = Tie(self.idle_levels(instance.type.name)[pin])
+                load, inverted = idle, inverted != (load != idle)
+            instance.fields[inverter] = int(inverted)
+        instance.inputs[pin] = load
+
+    def can_tie(self, cell_type: CellType, pin: str, level: int) -> bool:
+        idle = self.idle_levels(cell_type.name).get(pin)
+        return idle == level or bool(idle is not None and self.rules.inverter_of(cell_type, pin))
 
     def wires(self, pin: str) -> Ints:
         """The wire on that pin of each site."""
@@ -91,33 +116,51 @@ class Sites:
 
     @cached_property
     def sharing(self) -> Sharing:
-        types = {site.type: None for site in self._models}
-        things = {pin: self.wires(pin) for each in types for pin in each.inputs}
-        things |= {name: self._first_bits(name) for each in types for name in each.fields}
-        numbers, users = np.unique(np.concatenate(list(things.values())), return_counts=True)
+        """Among the kinds that a build places."""
+        rules, rows = self.rules, defaultdict(list)
+        kinds = {rules.logic.cell_type, rules.pad.cell_type}
+        kinds |= {rule.cell_type for rule in rules.blocks.values()}
+        for model, site in enumerate(self._models):
+            if site.type.name in kinds:
+                members = np.flatnonzero(self._model == model)
+                for name, things in self._things(site, members):
+                    rows[name].append((members, things))
+        everything = np.concatenate([things for row in rows.values() for _, things in row])
+        numbers, users = np.unique(everything, return_counts=True)
         common = numbers[(users > 1) & (numbers != NONE)]
-        names = [name for name, row in things.items() if np.isin(row, common).any()]
-        table = np.array([things[name] for name in names]).reshape(-1, self.count).T
-        # A site that lacks the pin or field gets a thing of its own, so that it agrees with all.
-        table = np.where(table == NONE, NONE - np.arange(table.size).reshape(table.shape), table)
-        numbers, things_by_site = np.unique(table, return_inverse=True)
-        return Sharing(
-            {name: column for column, name in enumerate(names)},
-            np.ascontiguousarray(things_by_site.reshape(table.shape), np.int32),
-            numbers,
-        )
+        columns = {
+            name: tuple(map(np.concatenate, zip(*row, strict=True))) for name, row in rows.items()
+        }
+        shared = {name: each for name, each in columns.items() if _any_among(each[1], common)}
+
+        found = np.concatenate([np.empty(0, np.int64), *(things for _, things in shared.values())])
+        # A site that lacks the field gets a thing of its own, so that it agrees with all.
+        found = np.where(found == NONE, NONE - np.arange(len(found)), found)
+        numbers, things_in_a_row = np.unique(found, return_inverse=True)
+        table, done = np.zeros((self.count, len(shared)), np.int32), 0
+        for column, (members, _) in enumerate(shared.values()):
+            table[members, column] = things_in_a_row[done : done + len(members)]
+            done += len(members)
+        return Sharing({name: n for n, name in enumerate(shared)}, table, numbers, kinds)
 
     @cached_property
     def successor(self) -> Ints:
         """The site to which each one hands its carry."""
         successor = np.full(self.count, NONE, np.int32)
-        if carry := self.rules.logic.carry:
+        if carry := self.rules.logic.carry or self.rules.logic.mux_carry:
             givers = self._by_wire(carry.carry_out)
             for wire, site in self._by_wire(carry.carry_in).items():
                 for source in [wire] if wire in givers else self.fabric.sources(wire):
                     if source in givers:
                         successor[givers[source]] = site
         return successor
+
+    @cached_property
+    def sharing_a_clock(self) -> int:
+        """How many logic sites in a row do."""
+        logic = self.rules.logic
+        clocks = self.wires(logic.flip_flop.clock)[self.of_kind(logic.cell_type)]
+        return int(np.count_nonzero(clocks == clocks[0]))
 
     def longest_chain(self, usable: NDArray[np.bool_]) -> int:
         """How many usable sites lie in a row, from the first of a tile."""
@@ -151,18 +194,29 @@ class Sites:
     def _by_wire(self, pin: str) -> dict[int, int]:
         return {wire: site for site, wire in enumerate(self.wires(pin).tolist()) if wire != NONE}
 
-    def _first_bits(self, field: str) -> Ints:
-        """Counted on from the wires."""
-
-        def offsets(site: Site) -> tuple[int, ...]:
-            return site.fields[field].offsets if field in site.fields else ()
-
-        bits = self._each(lambda site: min(offsets(site), default=0))
-        bits += self.fabric.arrays.tile_origin[self.tile] + self.fabric.wire_count
-        return np.where(self._each(lambda site: len(offsets(site))) > 0, bits, NONE)
+    def _things(self, site: Site, members: NDArray[np.intp]) -> Iterator[tuple[str, Longs]]:
+        """The wire of each input, and the first bit of each field, counted on from the wires."""
+        arrays, tiles = self.fabric.arrays, self.tile[members]
+        first_slots = arrays.tile_first_slot[tiles]
+        origins = arrays.tile_origin[tiles].astype(np.int64) + self.fabric.wire_count
+        for pin in site.type.inputs:
+            yield pin, arrays.slot_wire[first_slots + site.pins[pin]].astype(np.int64)
+        for name, bits in site.fields.items():
+            yield name, origins + min(bits.offsets) if bits.offsets else np.full_like(origins, NONE)
+        widest = self.type_of(site.type.name)
+        for name in sorted(_names_in(widest) - _names_in(site.type)):
+            yield name, np.full_like(origins, NONE)
 
     def _each(self, value: Callable[[Site], int]) -> Ints:
         return np.array([value(site) for site in self._models], np.int32)[self._model]
+
+
+def _names_in(cell_type: CellType) -> set[str]:
+    return {*cell_type.inputs, *cell_type.fields}
+
+
+def _any_among(things: Longs, rising: Longs) -> bool:
+    return bool((np.searchsorted(rising, things, "right") > np.searchsorted(rising, things)).any())
 
 
 @cache

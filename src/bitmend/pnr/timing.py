@@ -13,7 +13,7 @@ from bitmend.compiled import compiled
 from bitmend.design.family import family_of
 from bitmend.fabric.arrays import Ints, starts
 from bitmend.fabric.part import Part
-from bitmend.pnr.demands import gather_demands, gather_trees, graph_for
+from bitmend.pnr.demands import gather_demands, gather_trees, graph_of_routes
 from bitmend.pnr.graph import Flags, Floats, Graph, graph_around, pin_wires
 from bitmend.pnr.implementation import Implementation
 from bitmend.pnr.trees import UNREACHED, measure
@@ -53,7 +53,7 @@ class TimingGraph:
             for pin, net in instance.outputs.items():
                 launch[numbers[net]] = cell.launch.get(pin, 0)
                 special[numbers[net]] = (
-                    instance.type.name == logic.cell_type and pin != logic.output
+                    instance.type.name == logic.cell_type and pin not in logic.open_outputs
                 )
         self._launch = launch
         self.dedicated: Flags = special[connections.net]
@@ -79,7 +79,7 @@ class TimingGraph:
 
 def analyse_timing(implementation: Implementation) -> Timing:
     """The timing of a design that is routed in full."""
-    timing, graph = TimingGraph(implementation), graph_for(implementation)
+    timing, graph = TimingGraph(implementation), graph_of_routes(implementation)
     connections = timing.connections
     demands, _ = gather_demands(implementation, connections, [()] * len(implementation.instances))
     trees = gather_trees(implementation, connections, graph)
@@ -93,11 +93,26 @@ def analyse_timing(implementation: Implementation) -> Timing:
 
 def distance_delays(part: Part) -> Floats:
     """About the delay from a logic cell to one that is ``[|dx|, |dy|]`` tiles away."""
+    if (stated := _stated_table(part)) is not None:
+        return stated
     return distance_table(graph_around(part, [part.fabric.tile_count // 2]))
 
 
-@lru_cache(maxsize=4)
 def distance_table(graph: Graph) -> Floats:
+    """The same, for a router that has its graph."""
+    stated = _stated_table(graph.part)
+    return _measured_table(graph) if stated is None else stated
+
+
+def _stated_table(part: Part) -> Floats | None:
+    a = part.fabric.arrays
+    tiles = np.add.outer(np.arange(a.tile_x.max() + 1), np.arange(a.tile_y.max() + 1))
+    table = family_of(part).delays(part).of_distances(tiles)
+    return None if table is None else table.astype(np.float32)
+
+
+@lru_cache(maxsize=4)
+def _measured_table(graph: Graph) -> Floats:
     """The mean of the fastest paths from the four corners; beyond them, the nearest figure."""
     from scipy.sparse import csr_array
     from scipy.sparse.csgraph import dijkstra

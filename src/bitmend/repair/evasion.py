@@ -8,7 +8,6 @@ cannot be reached to another tile, and route again.
 from collections import Counter
 from collections.abc import Collection
 from contextlib import suppress
-from dataclasses import replace
 from functools import partial
 
 from bitmend.fabric.fabric import Cell
@@ -96,7 +95,7 @@ class Evasion:
         for number in list(homeless):
             free = (cell for cell in self._tile_mates(number) if cell.name not in claimed)
             if cell := next((cell for cell in free if legality.fits(number, cell)), None):
-                moved[number] = replace(self._current.instances[number], site=cell)
+                moved[number] = legality.on_site(number, cell)
                 claimed.add(cell.name)
                 del homeless[number]
         self._current = self._current.with_instances(moved)

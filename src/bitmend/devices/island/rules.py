@@ -30,7 +30,7 @@ def packing_rules(part: IslandPart) -> Rules:
             inputs=tuple(f"in_{index}" for index in range(block.lut_inputs)),
             table="lut",
             output="out",
-            flip_flop=FlipFlopRule(used="dff_enable", clock="clk", initial="initial"),
+            flip_flop=FlipFlopRule(source="dff_enable", clock="clk", initial="initial"),
             tile_inputs=block.inputs,
             free_feedback=True,
         ),

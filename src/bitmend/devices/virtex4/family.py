@@ -2,14 +2,18 @@
 
 from collections.abc import Mapping
 
+from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.port import Port
+from bitmend.design.rules import Rules
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
 from bitmend.devices.virtex4.chips import VIRTEX4
 from bitmend.devices.virtex4.containers import is_virtex_file
 from bitmend.devices.virtex4.database import DATABASE
+from bitmend.devices.virtex4.delays import DELAYS
 from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named, part_with_idcode
 from bitmend.devices.virtex4.port import VirtexPort
+from bitmend.devices.virtex4.rules import has_our_usercode, packing_rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike
@@ -41,6 +45,17 @@ class Virtex4Family(Family):
         raise InputError(
             f"{path}: names of nets cannot be read for the {part.name}", hint="leave out --names"
         )
+
+    def rules(self, part: Part) -> Rules:
+        virtex = PARTS[part.name]
+        return packing_rules(virtex) if virtex.chip.generation is VIRTEX4 else super().rules(part)
+
+    def delays(self, part: Part) -> Delays:
+        return DELAYS
+
+    def is_own_build(self, configuration: Configuration) -> bool:
+        virtex = PARTS[configuration.part.name]
+        return virtex.chip.generation is VIRTEX4 and has_our_usercode(virtex, configuration)
 
     def part_with_idcode(self, idcode: int) -> Part | None:
         return part_with_idcode(idcode)

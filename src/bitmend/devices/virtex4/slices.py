@@ -40,6 +40,8 @@ def _logic(draft: TileDraft, whole: Bel, number: int, half: str) -> Bel:
         "DMUX": f"D{xy}MUX",
         "BMUX": f"{xy}BMUX",
         **{name: f"{half}_{name}" for name in ("RAM_ENABLE", "SHIFT_ENABLE")},
+        "DI_MUX": f"DI{half}_MUX",
+        **{f"WE{n}_USED": f"{half}_SLICEWE{n}USED" for n in range(2)},
         **{name: f"FF{xy}_{name}" for name in ("INIT", "SRVAL")},
         **{name: f"FF_{name}" for name in ("LATCH", "REV_ENABLE", "SR_SYNC", "SR_ENABLE")},
     }

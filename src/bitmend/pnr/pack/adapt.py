@@ -3,7 +3,7 @@
 from collections import defaultdict
 from collections.abc import Callable, Mapping
 from dataclasses import replace
-from operator import not_
+from operator import and_, not_
 
 from bitmend.design.rules import Rules
 from bitmend.errors import InputError
@@ -19,6 +19,7 @@ def adapt(netlist: Netlist, rules: Rules, device: str) -> tuple[Netlist, set[Net
     adapter = _Adapter(netlist.swept(), rules, device)
     adapter.lower_carries()
     adapter.fit_flip_flops()
+    adapter.invert_block_inputs()
     buffered = adapter.drop_global_buffers()
     final = adapter.simplify()
     adapter.refuse_misfits()
@@ -30,16 +31,24 @@ class _Adapter:
         self.netlist, self.rules, self.device = netlist, rules, device
         self._inverses: dict[Net, Net] = {}
         self._inverted_clocks: dict[Net, Net] = {}
+        self._overrides: dict[tuple[Net, Net], tuple[Net, Net]] = {}
         self._luts = {lut.output: lut for lut in netlist.luts}
 
     def lower_carries(self) -> None:
-        if self.rules.logic.carry is None:
+        if not (self.rules.logic.carry or self.rules.logic.mux_carry):
             for carry in self.netlist.carries:
                 self.netlist.gate(lambda *bits: sum(bits) >= 2, *carry.reads, output=carry.output)
             self.netlist.carries = []
 
     def fit_flip_flops(self) -> None:
         self.netlist.flip_flops = list(map(self._fitted, self.netlist.flip_flops))
+
+    def invert_block_inputs(self) -> None:
+        for number, block in enumerate(self.netlist.blocks):
+            if (rule := self.rules.blocks.get(block.type)) and rule.inverted:
+                buses = ((pin, block.inputs.get(pin, (ZERO,))) for pin in rule.inverted)
+                inverses = {pin: (self.netlist.gate(not_, *bus),) for pin, bus in buses}
+                self.netlist.blocks[number] = replace(block, inputs={**block.inputs, **inverses})
 
     def drop_global_buffers(self) -> list[Net]:
         buffers, netlist, buffered = self.rules.global_nets.buffers, self.netlist, []
@@ -80,7 +89,7 @@ class _Adapter:
         return final
 
     def refuse_misfits(self) -> None:
-        for latch in self.netlist.latches:
+        for latch in () if self.rules.logic.flip_flop.latch else self.netlist.latches:
             raise self._refusal(latch.output, "is held by a latch", "no latches")
         width = len(self.rules.logic.inputs)
         for lut in self.netlist.luts:
@@ -92,6 +101,9 @@ class _Adapter:
         rule, netlist = self.rules.logic.flip_flop, self.netlist
         if flop.reset != ZERO and flop.asynchronous and not rule.asynchronous:
             raise self._refusal(flop.output, "has an asynchronous set or reset", "none")
+        if flop.reset != ZERO and not (flop.asynchronous or rule.reset_needs_enable):
+            enable, reset = self._overriding(flop.enable, flop.reset)
+            flop = replace(flop, enable=enable, reset=reset)
         if flop.reset != ZERO and not rule.reset:
             value = flop.reset_value
             data = netlist.gate(lambda on, data: value if on else data, flop.reset, flop.data)
@@ -106,6 +118,21 @@ class _Adapter:
                 self._inverted_clocks[flop.clock] = netlist.gate(not_, flop.clock)
             flop = replace(flop, clock=self._inverted_clocks[flop.clock], falling=False)
         return self._stored_inverted(flop) if flop.initial and not rule.initial else flop
+
+    def _overriding(self, enable: Net, reset: Net) -> tuple[Net, Net]:
+        """The controls for a flip-flop whose synchronous reset acts even while it is disabled."""
+        if (enable, reset) not in self._overrides:
+            lut, netlist = self._luts.get(enable, Lut((enable,), BUFFER, enable)), self.netlist
+            low, high = (
+                reduced(replace(lut, inputs=tuple(level if n == reset else n for n in lut.inputs)))
+                for level in (ZERO, ONE)
+            )
+            if reset != ONE and (high.inputs, high.table) == ((), 1):
+                controls = enable if enable == ONE else netlist.lut(low.inputs, low.table), reset
+            else:
+                controls = enable, netlist.gate(and_, enable, reset)
+            self._overrides[enable, reset] = controls
+        return self._overrides[enable, reset]
 
     def _stored_inverted(self, flop: FlipFlop) -> FlipFlop:
         """A flip-flop that must start at 1 holds the inverse. The LUTs around it absorb that."""
@@ -141,6 +168,16 @@ def _renamed(netlist: Netlist, final: Callable[[Net], Net]) -> Netlist:
                 reset=final(f.reset),
             )
             for f in netlist.flip_flops
+        ],
+        latches=[
+            replace(
+                each,
+                data=final(each.data),
+                transparent=final(each.transparent),
+                enable=final(each.enable),
+                reset=final(each.reset),
+            )
+            for each in netlist.latches
         ],
         carries=[
             replace(c, a=final(c.a), b=final(c.b), carry_in=final(c.carry_in))

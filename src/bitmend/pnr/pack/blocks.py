@@ -37,7 +37,10 @@ class BlockPacker:
             if self.is_pad
             else self.draft.add(self.block.name, self.rule.cell_type, {})
         )
-        self._set_fields(instance)
+        self._set_fields(instance, self.rule)
+        self._choose_seats(instance)
+        if beside := self.rule.beside:
+            self._set_fields(self.draft.add(self.block.name, beside.cell_type, {}), beside)
         self._connect_inputs(instance)
         self._connect_outputs(instance)
         if self.is_pad:
@@ -62,12 +65,20 @@ class BlockPacker:
                 raise self.draft.error(f"{name} of {self.title} must be one port and nothing else")
             yield from ((name, port) for port in ports)
 
-    def _set_fields(self, instance: physical.Instance) -> None:
+    def _choose_seats(self, instance: physical.Instance) -> None:
+        instance.seats = seats = self.rule.seats
+        if name := self.rule.seat_number:
+            numbers = {str(number + 1): number for number in range(len(seats))}
+            instance.seats = (seats[self._value(Parameter(name, "", words=numbers))],)
+
+    def _set_fields(self, instance: physical.Instance, rule: BlockRule) -> None:
+        for name, only in rule.only_with.items():
+            self._value(Parameter(name, "", words={only: 0}))
         if self.is_pad:
             instance.fields.update(dict.fromkeys(self.pads.rule.always, 0))
-        instance.fields.update({name: int(value) for name, value in self.rule.fields.items()})
-        widths = self.draft.sites.type_of(self.rule.cell_type).fields
-        for parameter in self.rule.parameters:
+        instance.fields.update({name: int(value) for name, value in rule.fields.items()})
+        widths = self.draft.sites.type_of(rule.cell_type).fields
+        for parameter in rule.parameters:
             value = self._value(parameter) << parameter.shift
             if not widths[parameter.field].width:
                 continue

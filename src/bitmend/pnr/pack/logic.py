@@ -10,12 +10,13 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 from itertools import chain
 
-from bitmend.netlist.netlist import ONE, ZERO, Carry, Cell, FlipFlop, Lut, Net, Port
+from bitmend.netlist.netlist import ONE, ZERO, Carry, Cell, FlipFlop, Lut, Net, Netlist, Port
 from bitmend.pnr.implementation import Instance, Tie
 from bitmend.pnr.pack.draft import Draft
+from bitmend.pnr.pack.registers import add_register
 from bitmend.pnr.pack.tables import BUFFER, table_over
 
-__all__ = ["pack_logic"]
+__all__ = ["carry_runs", "pack_logic", "readers_in"]
 
 _SHORTEST_CHAIN = 4
 """A feed-in, a stage, and a feed-out before and after it."""
@@ -42,20 +43,39 @@ def pack_logic(draft: Draft, longest_chain: int) -> None:
         _add_instance(draft, each)
 
 
+def readers_in(netlist: Netlist) -> dict[Net, list[Cell | Port]]:
+    readers = defaultdict(list)
+    everything: list[Cell | Port] = [*netlist.ports, *netlist.cells()]
+    for reader in everything:
+        for net in reader.reads:
+            readers[net].append(reader)
+    return readers
+
+
+def carry_runs(netlist: Netlist) -> Iterator[list[Carry]]:
+    """Where a carry goes on to two others, the second starts a run of its own."""
+    following = {carry.carry_in: carry for carry in reversed(netlist.carries)}
+    left = {carry.output: carry for carry in netlist.carries}
+    heads = [c for c in left.values() if c.carry_in not in left or following[c.carry_in] != c]
+    for head in *heads, *netlist.carries:
+        run, carry = [], following.get(head.carry_in) and head
+        while carry and left.pop(carry.output, None):
+            run.append(carry)
+            carry = following.get(carry.output)
+        if run:
+            yield run
+
+
 class _Packer:
     def __init__(self, draft: Draft, longest_chain: int) -> None:
         self.draft, self.netlist, self.longest_chain = draft, draft.netlist, longest_chain
         self.free_luts = {lut.output: lut for lut in self.netlist.luts}
-        self.readers: dict[Net, list[Cell | Port]] = defaultdict(list)
-        everything: list[Cell | Port] = [*self.netlist.ports, *self.netlist.cells()]
-        for reader in everything:
-            for net in reader.reads:
-                self.readers[net].append(reader)
+        self.readers = readers_in(self.netlist)
 
     def chains(self) -> list[list[_Slice]]:
         if self.netlist.carries and self.longest_chain < _SHORTEST_CHAIN:
             raise self.draft.error(f"the {self.draft.part.name} has no room for a carry chain")
-        return [piece for carries in self._runs() for piece in self._pieces(carries)]
+        return [piece for carries in carry_runs(self.netlist) for piece in self._pieces(carries)]
 
     def attach_flip_flops(self, groups: list[list[_Slice]]) -> list[_Slice]:
         """Put each behind the LUT that feeds it alone. Gives cells for those that have none."""
@@ -75,19 +95,6 @@ class _Packer:
             for flop in self.netlist.flip_flops
             if flop.output not in attached
         ]
-
-    def _runs(self) -> Iterator[list[Carry]]:
-        """Where a carry goes on to two others, the second starts a run of its own."""
-        following = {carry.carry_in: carry for carry in reversed(self.netlist.carries)}
-        left = {carry.output: carry for carry in self.netlist.carries}
-        heads = [c for c in left.values() if c.carry_in not in left or following[c.carry_in] != c]
-        for head in *heads, *self.netlist.carries:
-            run, carry = [], following.get(head.carry_in) and head
-            while carry and left.pop(carry.output, None):
-                run.append(carry)
-                carry = following.get(carry.output)
-            if run:
-                yield run
 
     def _pieces(self, carries: list[Carry]) -> Iterator[list[_Slice]]:
         piece: list[_Slice] = []
@@ -168,7 +175,7 @@ def _add_instance(draft: Draft, content: _Slice) -> None:
         instance.fields[logic.table] = table_over(lut, list(map(on_pins.get, logic.inputs)))
         instance.outputs[logic.output] = draft.net(flop.output if flop else lut.output)
     if flop:
-        _add_flip_flop(draft, instance, flop)
+        add_register(draft, instance, flop)
 
 
 def _add_carry(draft: Draft, instance: Instance, content: _Slice) -> dict[str, Net]:
@@ -190,18 +197,3 @@ def _add_carry(draft: Draft, instance: Instance, content: _Slice) -> dict[str, N
         on_pins[rule.tap] = content.tapped
         instance.inputs[rule.tap] = draft.net(content.carry_in)
     return on_pins
-
-
-def _add_flip_flop(draft: Draft, instance: Instance, flop: FlipFlop) -> None:
-    rule, resets = draft.rules.logic.flip_flop, flop.reset != ZERO
-    fields = {
-        rule.used: True,
-        rule.falling: flop.falling,
-        rule.reset_value: resets and flop.reset_value,
-        rule.asynchronous: resets and flop.asynchronous,
-        rule.initial: flop.initial,
-    }
-    instance.fields.update({name: int(value or 0) for name, value in fields.items() if name})
-    for pin, net in (rule.clock, flop.clock), (rule.enable, flop.enable), (rule.reset, flop.reset):
-        if pin:
-            draft.connect(instance, pin, net)

@@ -67,7 +67,7 @@ class Pads:
         if port.enable != ONE:
             if rule.enable is None:
                 raise draft.error(f"the {draft.part.name} cannot release the pad of '{port.name}'")
-            draft.connect(pad, rule.enable, port.enable)
+            draft.connect(pad, rule.enable, port.enable, inverted=rule.enable_is_low)
 
     def pull_up(self) -> None:
         for port, resistor in self.pinout.pull_ups.items():

@@ -120,11 +120,13 @@ class Legality:
     def placed(self) -> Implementation:
         """The implementation as the floor now has it. What has not moved is shared."""
         moved = np.flatnonzero(self.floor.location != self.given).tolist()
-        return self.implementation.with_instances({n: self._on_site(n) for n in moved})
+        return self.implementation.with_instances(
+            {n: self.on_site(n, self.sites.cells[self.floor.location[n]]) for n in moved}
+        )
 
-    def _on_site(self, number: int) -> Instance:
-        instance, cell = self.instances[number], self.sites.cells[self.floor.location[number]]
-        special = self.sites.rules.site_fields
+    def on_site(self, number: int, cell: Cell) -> Instance:
+        """A copy of an instance for another site, with the fields that this has and needs."""
+        instance, special = self.instances[number], self.sites.rules.site_fields
         stale = special.get(instance.site.name, {}) if instance.site else {}
         fields = {
             name: value
@@ -137,8 +139,8 @@ class Legality:
     def _empty_floor(self, usable: NDArray[np.bool_]) -> Floor:
         sites, logic, rows = self.sites, self.sites.rules.logic, self.connections
         is_logic = np.array([each.type.name == logic.cell_type for each in self.instances], bool)
-        is_link = is_logic[rows.driver] & (np.array(rows.driver_pin, str) != logic.output)
-        head, follower = self._chains(is_link)
+        is_link = is_logic[rows.driver] & ~np.isin(rows.driver_pin, logic.open_outputs)
+        head, follower = self._chains(is_link & ~np.isin(rows.sink_pin, logic.rigid_inputs))
 
         enters = is_logic[rows.sink] & ~self.by_global & ~is_link
         free_source = np.full(len(rows.nets), NONE, np.int32)
@@ -177,13 +179,13 @@ class Legality:
 
     def _claims(self) -> list[list[tuple[int, int]]]:
         """For each instance, the columns of what it shares, and a number for what it puts there."""
-        columns = self.sites.sharing.columns
+        columns, _, _, kinds = self.sites.sharing
         values: dict[Net | int, int] = {}
         return [
             [
                 (columns[name], values.setdefault(value, len(values)))
                 for name, value in chain(instance.inputs.items(), instance.fields.items())
-                if name in columns
+                if name in columns and instance.type.name in kinds
             ]
             for instance in self.instances
         ]
@@ -195,7 +197,10 @@ class Legality:
         follower[rows.driver[is_link]] = rows.sink[is_link]
         carry = self.sites.rules.logic.carry
         adders = [n for n, i in enumerate(self.instances) if carry and i.fields.get(carry.used)]
-        for first in {*adders, *rows.driver[is_link].tolist()} - {*rows.sink[is_link].tolist()}:
+        choosy = [n for n, instance in enumerate(self.instances) if instance.seats]
+        for first in {*adders, *choosy, *rows.driver[is_link].tolist()} - {
+            *rows.sink[is_link].tolist()
+        }:
             member = first
             while member != NONE:
                 head[member], member = first, follower[member]

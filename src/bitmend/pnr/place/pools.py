@@ -1,7 +1,7 @@
 """The sites that each instance may take, laid out so that one within reach is drawn at once.
 
 A *pool* holds the usable sites of one kind. A chain keeps its place within a tile, so its first
-instance has a pool of only the sites with that index.
+instance has a pool of only the sites with that index, unless it names its ``seats``.
 """
 
 from typing import NamedTuple
@@ -38,12 +38,16 @@ def pools_of(legality: Legality) -> Pools:
     width, height = int(sites.x.max()) + 1, int(sites.y.max()) + 1
     index = np.where(legality.given == NONE, 0, sites.index[legality.given])
     index[floor.head != np.arange(len(index))] = NONE
-    keys = [(each.type.name, n) for each, n in zip(legality.instances, index.tolist(), strict=True)]
+    keys = [
+        (each.type.name, NONE if each.seats else n, each.seats)
+        for each, n in zip(legality.instances, index.tolist(), strict=True)
+    ]
     numbers = {key: number for number, key in enumerate(dict.fromkeys(keys))}
 
     members, places = [np.zeros(0, np.intp)], [np.zeros(0, np.intp)]
-    for (kind, place_in_tile), pool in numbers.items():
+    for (kind, place_in_tile, seats), pool in numbers.items():
         own = sites.of_kind(kind)
+        own = own[sites.named(seats)[own]] if seats else own
         own = own[
             floor.usable[own] & ((place_in_tile == NONE) | (sites.index[own] == place_in_tile))
         ]

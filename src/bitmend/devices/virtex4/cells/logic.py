@@ -143,6 +143,15 @@ def logic_cell(*, starts_slice: bool, has_ram: bool) -> CellType:
             "LUT": Field(16, Resource.LUT, f"entry {{index}} of {_LUT}"),
             "RAM_ENABLE": Field(int(has_ram), Resource.LUT, f"the RAM mode of {_LUT}"),
             "SHIFT_ENABLE": Field(int(has_ram), Resource.LUT, f"the shift mode of {_LUT}"),
+            # Only the LUT RAM beside it reads these. With them, a build places one cell for both.
+            **{
+                name: Field(int(has_ram), Resource.RAM, f"the {phrase} of the RAM in {_LUT}")
+                for name, phrase in (
+                    ("DI_MUX", "data select"),
+                    ("WE0_USED", "use of the fifth write address bit"),
+                    ("WE1_USED", "use of the sixth write address bit"),
+                )
+            },
             "BYP_INV": Field(1, Resource.ROUTING, f"the inversion of the bypass input of {_CELL}"),
             "CYINIT": Field(int(starts_slice), Resource.CARRY, f"the carry source of {_CELL}"),
             "CY0": Field(3, Resource.CARRY, f"bit {{index}} of the addend select of {_CELL}"),
