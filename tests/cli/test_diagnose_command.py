@@ -120,8 +120,8 @@ def test_logic_diagnosis_names_a_stuck_entry_and_writes_its_verilog():
 @pytest.mark.parametrize(
     ("options", "message"),
     [
-        ("", "give one of --twin, --tester, --write-tests, --answers, --emit-verilog"),
-        ("--write-tests t --repeat 3", "--write-tests takes none of --defect, --undefined"),
+        ("", "give a target, such as --twin, or one of --write-tests, --answers"),
+        ("--write-tests t --repeat 3", "--write-tests takes none of the options of a target"),
         ("--twin --out nowhere/s.txt", "nowhere/s.txt: cannot write: there is no folder"),
         ("--twin --code bch", "--code goes with --logic or --emit-verilog"),
         ("--twin --logic --detect-only", "--logic and --emit-verilog take none of --stimulus"),

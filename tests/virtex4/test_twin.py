@@ -266,15 +266,15 @@ def test_the_user_code_is_in_the_frames_where_the_database_has_it():
     assert to_int(kicker.scan(USERCODE, zeros(32))) == 0xFFFFFFFF
 
 
-def test_what_is_not_modelled_says_so():
+def test_what_is_not_modelled_says_so(no_database):
     lab = Lab()
 
     for code in 0x3C0, 0x3C2, 0x005:
         assert lab.scan(code, from_int(0b1011, 4)).tolist() == [0, 1, 1, 0]
 
     assert lab.events[1:] == [
-        "not modelled, and taken for BYPASS: EXTEST",
-        "not modelled, and taken for BYPASS: USER1",
+        "not modelled without the database: EXTEST",
+        "not modelled without the database: USER1",
         "unknown, and taken for BYPASS: instruction 005",
     ]
 

@@ -9,7 +9,7 @@ from bitmend.formats.waveform import Waveform
 from bitmend.sim.judge import Judge
 from bitmend.sim.simulator import unknown_outputs
 
-__all__ = ["caveats_of"]
+__all__ = ["caveats_of", "caveats_of_a_chip"]
 
 _SHARE_BEFORE_A_STALL = 0.1
 _NAMES_SHOWN = 4
@@ -38,6 +38,16 @@ def caveats_of(judge: Judge, stimulus: Waveform) -> list[str]:
             "so faults that only add another are not found"
         )
     return caveats
+
+
+def caveats_of_a_chip(is_exhaustive: bool) -> list[str]:
+    """Those of a campaign whose faults are planted in a chip."""
+    once = (
+        "each verdict is what this chip did once, at the pace of boundary scan: an open, a fight "
+        "or a slower path that was harmless here may not be so on another chip or at full speed"
+    )
+    unused = "the bits that are called unused were not injected; that verdict is the model's"
+    return [once, unused] if is_exhaustive else [once]
 
 
 def _stall(trace: Waveform, source: str) -> str | None:

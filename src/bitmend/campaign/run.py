@@ -10,7 +10,7 @@ from importlib.metadata import version
 
 import numpy as np
 
-from bitmend.campaign.caveats import caveats_of
+from bitmend.campaign.caveats import caveats_of, caveats_of_a_chip
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.result import Campaign
 from bitmend.campaign.table import KIND, add_rows, create_table, numbers_done
@@ -27,6 +27,8 @@ from bitmend.progress import Progress, silent
 from bitmend.runs.inputs import as_json, inputs_of_design, inputs_of_stimulus
 from bitmend.runs.store import Store, resuming
 from bitmend.sim.judge import Judge
+from bitmend.target.injector import ChipInjector, refuse_wires
+from bitmend.target.protocols import StartsOver
 
 __all__ = ["run_campaign"]
 
@@ -40,6 +42,7 @@ def run_campaign(
     faults: Iterable[str] | os.PathLike[str] | FaultList | None = None,
     out: PathLike | None = None,
     jobs: int | None = None,
+    target: StartsOver | None = None,
     progress: Progress = silent,
 ) -> Campaign:
     """Judge each of ``faults`` by itself; by default, an upset of each configuration bit.
@@ -48,6 +51,8 @@ def run_campaign(
 
     Results go to the folder ``out`` as they come, and a second call with the same inputs does
     only what is left. They do not depend on ``jobs``, the number of threads.
+
+    With a ``target``, such as a :class:`Board`, each fault is planted in that chip.
     """
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"the number of jobs must be 1 to {MAX_JOBS}, not {jobs}")
@@ -62,10 +67,16 @@ def run_campaign(
     if faults is not None:
         faults = faults if isinstance(faults, FaultList) else resolve(faults, design.part)
         inputs["faults"] = as_json(faults.texts)
+    if target is not None:
+        if not isinstance(target, StartsOver):
+            raise InputError("a campaign needs a target whose frames can be written, as a Board")
+        if faults is not None:
+            refuse_wires(faults)
+        inputs["target"] = as_json({"force": target.force})
 
     with resuming(out, KIND, inputs) as store:
         if not store.facts().get("finished"):
-            _work(store, harness, stimulus, faults, jobs, progress)
+            _work(store, harness, stimulus, faults, jobs, target, progress)
         else:
             _warn(store.facts()["warnings"])
         return Campaign(store, design, stimulus)
@@ -77,9 +88,10 @@ def _work(
     stimulus: Waveform,
     faults: FaultList | None,
     jobs: int | None,
+    target: StartsOver | None,
     progress: Progress,
 ) -> None:
-    design = harness.design
+    design, is_exhaustive = harness.design, faults is None
     if faults is None:
         bits = trace(design.configuration, harness.terminals, harness.roots).bits
         faults = FaultList(design.part.bit_names(bits), FaultTable.of_upsets(bits))
@@ -88,6 +100,8 @@ def _work(
         numbers = np.arange(len(faults))
     judge = Judge(design, stimulus, faults.table, progress)
     caveats = caveats_of(judge, stimulus)
+    if target is not None:
+        caveats += caveats_of_a_chip(is_exhaustive)
     _warn(caveats)
 
     with store.transaction():
@@ -96,7 +110,13 @@ def _work(
             create_table(store)
         store.note(version=version("bitmend"), hazards=judge.hazards, warnings=caveats)
     labels = Labels(design, faults, numbers, judge.plan.model.traced)
-    with closing(judge.outcomes(~np.isin(numbers, numbers_done(store)), jobs)) as shares:
+    wanted = ~np.isin(numbers, numbers_done(store))
+    if target is None:
+        shares = judge.outcomes(wanted, jobs)
+    else:
+        injector = ChipInjector(target, design, stimulus, judge.trace, judge.plan.model.traced)
+        shares = injector.outcomes(faults, wanted, progress)
+    with closing(shares):
         for outcomes in shares:
             add_rows(store, labels.rows(outcomes))
     with store.transaction():

@@ -1,6 +1,7 @@
 """``bitmend campaign``."""
 
 import os
+from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,7 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import print_json, print_table, showing_progress
+from bitmend.cli.target_options import TargetChoice, board_options
 
 _NETS_SHOWN, _REASONS_SHOWN = 10, 5
 _WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
@@ -19,6 +21,7 @@ _WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
 @options.stimulus_options
 @click.option("--faults", type=options.INPUT, help="A list of faults.  [default: every bit]")
 @click.option("--jobs", metavar="N", type=int, help="Threads to use.  [default: all cores]")
+@board_options
 @click.option(
     "--out",
     metavar="RUN",
@@ -34,6 +37,7 @@ def command(
     stimulus: bitmend.Waveform,
     faults: str | None,
     jobs: int | None,
+    target: TargetChoice,
     out: str,
     csv: str | None,
     as_json: bool,
@@ -41,7 +45,8 @@ def command(
 ) -> None:
     """Find out, for each fault by itself, whether it breaks the design.
 
-    An interrupted campaign goes on where it stopped when it is run again.
+    An interrupted campaign goes on where it stopped when it is run again. On a board, each fault
+    is planted in the chip's frames, and the stimulus goes through boundary scan.
 
     \b
     Example:
@@ -52,7 +57,14 @@ def command(
     listed = load_faults(faults, design.part) if faults else None
     if csv:
         _check_place(csv, out)
-    campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out)
+    if not target.given:
+        target.refuse_options("a simulated campaign")
+    target.check_has_bsdl()
+    is_simulated = target in (TargetChoice(), TargetChoice(twin=True))
+    with nullcontext() if is_simulated else target.board(design.part) as board:
+        if board:
+            board.check_pins(design)
+        campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out, target=board)
     if csv:
         campaign.write_csv(csv)
     (print_json if as_json else print_summary)(campaign.summary())

@@ -81,13 +81,15 @@ def command(
 
     scheme = {name: value for name, value in scheme.items() if value is not None}
     if target.given + sum(map(bool, (folder, answers, verilog))) != 1:
-        raise InputError("give one of --twin, --tester, --write-tests, --answers, --emit-verilog")
+        raise InputError(
+            "give a target, such as --twin, or one of --write-tests, --answers, --emit-verilog"
+        )
     if not target.given:
         target.refuse_options(
             "--write-tests" if folder else "--answers" if answers else "--emit-verilog"
         )
     if detect_only and (folder or answers):
-        raise InputError("--detect-only goes with --twin or --tester")
+        raise InputError("--detect-only goes with a target")
     if scheme.get("code") == "readback":
         raise InputError("--code readback needs a target that reads flip-flops; these do not")
     if out:
@@ -100,7 +102,7 @@ def command(
             )
     elif scheme:
         raise InputError(f"--{next(iter(scheme))} goes with --logic or --emit-verilog")
-    if (target.tester or folder) and pins is None:
+    if (target.tester or target.is_board or folder) and pins is None:
         message = "the tests toggle every output; --pins FILE holds those that must not"
         warnings.warn(message, BitmendWarning, stacklevel=1)
     given: dict[str, Any] = {

@@ -74,7 +74,7 @@ def command(
     held = read_held_pins(pins, design) if pins else None
     has_map = Path(map_path).exists()
     known = read_defect_map(map_path, design.part) if has_map else []
-    if target.tester and not pins:
+    if (target.tester or target.is_board) and not pins:
         message = "tests will toggle every output; if the board cannot bear that, give --pins"
         warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
 

@@ -15,8 +15,9 @@ import click
 
 import bitmend
 from bitmend.cli import options
-from bitmend.cli.board_options import BoardChoice, board_options
 from bitmend.cli.output import plain, print_json, showing_progress
+from bitmend.cli.target_options import TargetChoice, frame_options
+from bitmend.design.family import find_part
 from bitmend.errors import BitmendError, BitmendWarning, InputError
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.spelling import parse_fault, read_faults
@@ -45,7 +46,7 @@ _ANSWERS = {0: "pass", 1: "fail"}
 @options.fault_option(required=False)
 @click.option("--faults", "fault_file", type=options.INPUT, help="A list of faults.")
 @click.option("--out", type=options.OUTPUT, help="Write the faulty bitstream.")
-@board_options
+@frame_options
 @click.option("--no-load", is_flag=True, help="The chip holds BITSTREAM already.")
 @click.option("--update-ecc", is_flag=True, help="Hide the faults from the chip's frame ECC.")
 @click.option("--hold", metavar="S", type=float, help="Restore the chip after S seconds.")
@@ -59,7 +60,7 @@ def command(
     faults: tuple[str, ...],
     fault_file: str | None,
     out: str | None,
-    target: BoardChoice,
+    target: TargetChoice,
     no_load: bool,
     update_ecc: bool,
     hold: float | None,
@@ -96,7 +97,11 @@ def command(
         good.check_is_whole()
     tell = _Teller(as_json)
     is_loaded = no_load or scrub
-    with target.connect(good, is_loaded=is_loaded) as board:
+    if good and target.device:
+        good.check_is_for(find_part(target.device))
+    if target.svf and not good:
+        raise InputError("--svf needs the BITSTREAM, since a file cannot read the chip")
+    with target.board(good if is_loaded or not good else good.part) as board:
         if tester:
             resolve(listed, board.part)  # a misspelt name must not wait for its turn
         else:
@@ -150,8 +155,8 @@ class _Teller:
             click.echo("\n".join(map(plain, text.split("\n"))))
 
 
-def _check_options(target: BoardChoice, out: str | None) -> None:
-    if target.ways + (out is not None) != 1:
+def _check_options(target: TargetChoice, out: str | None) -> None:
+    if len(target.ways) + (out is not None) != 1:
         raise InputError(f"give one of {_WAYS}")
     context = click.get_current_context()
     given = {

@@ -9,11 +9,11 @@ from numpy.typing import NDArray
 from bitmend.design.family import Bitstream
 from bitmend.errors import InputError
 from bitmend.fabric.part import Part
-from bitmend.faults.fault_list import combine, resolve
+from bitmend.faults.fault_list import FaultList, combine, resolve
 from bitmend.faults.models import Fault
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["BitEdits", "bit_edits", "inject"]
+__all__ = ["BitEdits", "bit_edits", "edits_of_bits", "inject"]
 
 
 def inject(bitstream: Bitstream, faults: str | Iterable[str | Fault]) -> Bitstream:
@@ -51,7 +51,14 @@ def bit_edits(faults: str | Iterable[str | Fault], part: Part) -> BitEdits:
             f"'{listed.texts[fault]}' is a defect of a wire or switch, which no bitstream can hold",
             hint="'bitmend sim --fault' and 'bitmend campaign --faults' simulate it",
         )
-    target, kind = np.unique(np.stack([table.target, table.kind]), axis=1).astype(np.int64)
+    return edits_of_bits(listed)
+
+
+def edits_of_bits(listed: FaultList) -> BitEdits:
+    """The same, passing over what the faults do to wires and switches."""
+    table = listed.table
+    edits = np.stack([table.target, table.kind])[:, table.kind <= Edit.BIT_STUCK_1]
+    target, kind = np.unique(edits, axis=1).astype(np.int64)
     if len(np.unique(target)) < len(target) or _flips_twice(table):
         try:
             combine(listed)  # raises, and names two faults that claim one bit

@@ -8,21 +8,37 @@ packed as in a ``Configuration``. A mask has the shape of ``data``.
 from __future__ import annotations
 
 from abc import ABC, abstractmethod
-from collections.abc import Callable, Iterable, Sequence
-from typing import TYPE_CHECKING, Protocol, TypeAlias
+from collections.abc import Callable, Mapping, Sequence
+from typing import TYPE_CHECKING, NamedTuple, Protocol, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.fabric.part import Part
+from bitmend.design.core import Cores, Levels, Surroundings
+from bitmend.fabric.part import Configuration, Part
+from bitmend.jtag.bsdl import Bsdl
 from bitmend.jtag.chain import Tap
 from bitmend.jtag.model import TapModel
+from bitmend.netlist.netlist import Net, Netlist
 from bitmend.progress import Progress, silent
 
 if TYPE_CHECKING:
     from bitmend.design.family import Bitstream
+    from bitmend.design.inject import BitEdits
+    from bitmend.fabric.fabric import Cell
 
-__all__ = ["Data", "Indices", "Link", "Memory", "Port", "Report", "WordPort", "Words"]
+__all__ = [
+    "Data",
+    "FlipFlops",
+    "Indices",
+    "Link",
+    "Memory",
+    "Port",
+    "Report",
+    "UserSites",
+    "WordPort",
+    "Words",
+]
 
 Data: TypeAlias = NDArray[np.uint8]
 Words: TypeAlias = NDArray[np.uint32]
@@ -30,6 +46,14 @@ Indices: TypeAlias = NDArray[np.int64]
 
 Report: TypeAlias = Callable[[str], None]
 """Told what a twin does and what it rejects, on which a chip is silent."""
+
+
+class FlipFlops(NamedTuple):
+    """By the names of their cells: the bit that shows each after a capture, and if inverted."""
+
+    cells: Sequence[str]
+    bits: Indices
+    inverted: Levels
 
 
 class WordPort(Protocol):
@@ -56,6 +80,14 @@ class Link(ABC):
 
     @abstractmethod
     def is_running(self) -> bool: ...
+
+    @abstractmethod
+    def capture(self) -> None:
+        """Copy the flip-flops into the bits that give them their first levels."""
+
+    @abstractmethod
+    def write_user_access(self, word: int) -> None:
+        """Hand a word to the design. It does not reset the TAP."""
 
     @abstractmethod
     def stop(self) -> None:
@@ -153,10 +185,50 @@ class Memory(ABC):
         return np.asarray(byte >> place % 8 & 1, np.uint8)
 
 
+class UserSites(ABC):
+    """The sites that join a design to the TAP. USER registers count from 1.
+
+    A register has the pins DRCK, SEL, TDI, TDO, SHIFT, CAPTURE, UPDATE and RESET. The user access
+    register has DATAVALID, and DATA_0 to DATA_31.
+    """
+
+    instructions: Sequence[int]
+
+    @abstractmethod
+    def add_register(self, netlist: Netlist, number: int, tdo: Net) -> Mapping[str, Net]:
+        """The nets at the site's other pins."""
+
+    @abstractmethod
+    def add_access(self, netlist: Netlist) -> Mapping[str, Net]: ...
+
+    @abstractmethod
+    def register_cell(self, number: int) -> Cell: ...
+
+    @abstractmethod
+    def access_cell(self) -> Cell: ...
+
+
 class Port(ABC):
     part: Part
+    idcode: int
     ir_length: int
     memory: Memory
+    user_sites: UserSites | None = None
+
+    @abstractmethod
+    def flip_flops(self, configuration: Configuration) -> FlipFlops:
+        """Those that a design may change, and that a capture shows."""
+
+    @abstractmethod
+    def ram_frames(self, configuration: Configuration) -> Indices:
+        """Those that a design may write to."""
+
+    @abstractmethod
+    def pulled_levels(self, configuration: Configuration, pads: Sequence[Cell], /) -> Levels:
+        """What the design reads at pads that nothing drives."""
+
+    @abstractmethod
+    def twin_bsdl(self, package: str) -> Bsdl: ...
 
     @abstractmethod
     def over_jtag(self, tap: Tap) -> Link: ...
@@ -166,7 +238,12 @@ class Port(ABC):
 
     @abstractmethod
     def twin(
-        self, faults: Iterable[str], holding: Bitstream | None, report: Report
+        self,
+        faults: BitEdits,
+        cores: Cores,
+        board: Surroundings,
+        holding: Bitstream | None,
+        report: Report,
     ) -> tuple[TapModel, WordPort]:
         """The two ports of a simulated chip, which is blank unless it is ``holding`` a design.
 

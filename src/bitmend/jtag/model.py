@@ -48,6 +48,9 @@ class TapModel:
     def reset(self) -> None:
         self._was_reset = True
 
+    def enter(self, state: State) -> None:
+        """Told before any of the calls below that the state brings."""
+
     def capture_ir(self) -> int:
         return 0b01
 
@@ -106,6 +109,9 @@ class ChainModel:
         return self.state in (State.SHIFT_DR, State.SHIFT_IR)
 
     def _enter(self, state: State) -> None:
+        if state is not self.state:
+            for device in self.devices:
+                device.enter(state)
         self.state = state
         match state:
             case State.RESET:

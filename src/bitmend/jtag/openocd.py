@@ -12,9 +12,10 @@ import re
 import subprocess
 import tempfile
 import threading
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from dataclasses import replace
+from itertools import islice
 from pathlib import Path
 
 import numpy as np
@@ -23,7 +24,7 @@ from bitmend.errors import InputError
 from bitmend.files import PathLike
 from bitmend.interrupts import uninterrupted
 from bitmend.jtag.bits import Bits, from_bytes, from_int, ones, to_bytes, to_hex, zeros
-from bitmend.jtag.cable import Cable, CableError, Idle, InstructionScan, Scan, Sent, Step
+from bitmend.jtag.cable import Cable, CableError, DataScan, Idle, InstructionScan, Scan, Sent, Step
 from bitmend.jtag.svf import statement
 
 __all__ = ["OpenOcdCable"]
@@ -31,7 +32,7 @@ __all__ = ["OpenOcdCable"]
 _IR_BITS = 32
 _FIELD_BITS = 256
 """OpenOCD parses a number in a time that grows with the square of its length."""
-_PIECE_BITS = 1 << 17
+_PIECE_BITS, _SHORT_BITS = 1 << 17, 1 << 12
 _ANSWER = "bitmend answers "
 _COMPLAINT = re.compile(r"Error|Can't|can't|invalid")
 
@@ -102,8 +103,14 @@ class OpenOcdCable(Cable):
 
     def _run(self, steps: Sequence[Step], sent: Sent) -> list[Bits]:
         total = sum(len(step.tdi) for step in steps if isinstance(step, Scan))
-        answers, done = [], 0
+        answers, done = list[Bits](), 0
         waiting: list[str] = []
+        gathered: list[Scan] = []
+
+        def flush() -> None:
+            answers.extend(self._gather(waiting, gathered))
+            sent(done / max(total, 1))
+
         for step in steps:
             if isinstance(step, Idle):
                 waiting.append(f"runtest {step.clocks}")
@@ -113,7 +120,18 @@ class OpenOcdCable(Cable):
             elif isinstance(step, InstructionScan) and step.mask is None:
                 waiting += ["disable_others", *_instruction_scan(step.tdi)]
                 self._was_reset = False
+            elif (
+                isinstance(step, DataScan) and not self._was_reset and len(step.tdi) <= _SHORT_BITS
+            ):
+                scan = _data_scan(step.tdi, True)
+                waiting.append(scan if step.mask is None else f'append ::read " " [{scan}]')
+                gathered.append(step)
+                done += len(step.tdi)
+                if len(gathered) == _PIECE_BITS // _SHORT_BITS:
+                    flush()
             else:
+                if gathered:
+                    flush()
                 tdo = zeros(len(step.tdi))
                 if isinstance(step, InstructionScan) or self._was_reset:
                     tdo = self._play(waiting, step)
@@ -127,18 +145,20 @@ class OpenOcdCable(Cable):
                 if step.mask is not None:
                     answers.append(tdo)
         if waiting:
-            self._ask(waiting)
+            flush()
         return answers
 
+    def _gather(self, waiting: list[str], scans: list[Scan]) -> list[Bits]:
+        """Short scans share one line and one answer. Both lists are emptied."""
+        lengths = [len(scan.tdi) for scan in scans if scan.mask is not None]
+        scans.clear()
+        waiting[:] = ["set ::read {}", *waiting, "set ::read"]
+        fields = iter(self._ask(waiting).split())
+        return [_from_fields(islice(fields, -(-n // _FIELD_BITS)), n) for n in lengths]
+
     def _shift(self, waiting: list[str], tdi: Bits, is_last: bool) -> Bits:
-        data, size = to_bytes(tdi), _FIELD_BITS // 8
-        fields = " ".join(
-            f"{min(_FIELD_BITS, len(tdi) - 8 * at)} 0x{data[at : at + size][::-1].hex()}"
-            for at in range(0, len(data), size)
-        )
-        waiting.append(f"drscan bitmend.chain {fields} -endstate {_end('DR', is_last)}")
-        words = self._ask(waiting).split()
-        return from_bytes(b"".join(bytes.fromhex(word)[::-1] for word in words), len(tdi))
+        waiting.append(_data_scan(tdi, is_last))
+        return _from_fields(self._ask(waiting).split(), len(tdi))
 
     def _play(self, waiting: list[str], scan: Scan) -> Bits:
         count = len(scan.tdi)
@@ -187,6 +207,19 @@ class OpenOcdCable(Cable):
     def _error(self, what: str, *words: str) -> CableError:
         said = [re.sub(r"^.*?Error: ", "", line) for line in (*self._last_errors, *words) if line]
         return CableError(f"{self.name}: {what}{': ' if said else ''}{'; '.join(said)}")
+
+
+def _data_scan(tdi: Bits, is_last: bool) -> str:
+    data, size = to_bytes(tdi), _FIELD_BITS // 8
+    fields = " ".join(
+        f"{min(_FIELD_BITS, len(tdi) - 8 * at)} 0x{data[at : at + size][::-1].hex()}"
+        for at in range(0, len(data), size)
+    )
+    return f"drscan bitmend.chain {fields} -endstate {_end('DR', is_last)}"
+
+
+def _from_fields(fields: Iterable[str], count: int) -> Bits:
+    return from_bytes(b"".join(bytes.fromhex(field)[::-1] for field in fields), count)
 
 
 def _instruction_scan(tdi: Bits) -> list[str]:

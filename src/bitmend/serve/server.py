@@ -6,24 +6,31 @@ import select
 import selectors
 import socket
 import threading
-from collections.abc import Iterable
-from contextlib import ExitStack, closing
+from collections.abc import Iterable, Mapping
+from contextlib import ExitStack, closing, suppress
 from functools import partial
 from typing import Self
 
-from bitmend.design.family import Bitstream
+import numpy as np
+
+from bitmend.design.family import Bitstream, family_of, port_of
+from bitmend.design.packages import place_ports
 from bitmend.design.port import Report
 from bitmend.errors import BitmendError, InputError
-from bitmend.fabric.part import Part
+from bitmend.fabric.part import Configuration, NoFabricError, Part
+from bitmend.files import PathLike, write_bytes
+from bitmend.jtag.bsdl import format_bsdl
 from bitmend.serve.bitbang import BitbangSession
 from bitmend.serve.session import ProtocolError, Session
 from bitmend.serve.xvc import XvcSession
-from bitmend.target.simulated import simulated_board
+from bitmend.target.board import Board
+from bitmend.target.simulated import simulated_board, surroundings
 
 __all__ = ["HOST", "TwinServer"]
 
 HOST = "127.0.0.1"
 
+_NOT_FOR_CHIPS = "This describes the twin of bitmend. A real chip has its cells in another order."
 _MOST_BYTES = 1 << 20
 _LONGEST_BURST = 256 << 20
 _SECONDS_OF_SILENCE = 0.25
@@ -34,6 +41,7 @@ class TwinServer:
     """It serves, from a thread, while its ``with`` block lasts. The chip outlives each client.
 
     Port 0 is any free one, and ``None`` is none. Given a bitstream, the chip has started with it.
+    The board pulses the pins of ``clocks`` once for each TCK in Run-Test/Idle, and holds ``ties``.
     """
 
     def __init__(
@@ -45,8 +53,13 @@ class TwinServer:
         bitbang: int | None = 0,
         xvc: int | None = 0,
         report: Report = lambda event: None,
+        package: str | None = None,
+        clocks: Iterable[str] = (),
+        ties: Mapping[str, int] | None = None,
     ) -> None:
-        self.part, self._chain, _ = simulated_board(device, defects, chain, report)
+        board, self._package = surroundings(device, package, clocks, ties or {}), package
+        self._defects = [defects] if isinstance(defects, str) else list(defects)
+        self.part, self._chain, _ = simulated_board(device, self._defects, chain, report, board)
         self._report = report
         self._thread = threading.Thread(target=self._serve, daemon=True)
         with ExitStack() as sockets:
@@ -67,6 +80,20 @@ class TwinServer:
         with closing(self._sockets):
             self._stopper.send(b"\0")
             self._thread.join()
+
+    def prepare(self) -> None:
+        """Load the fabric and the kernel now. On first use that outlasts a client's patience."""
+        blank = Configuration(self.part, np.zeros(self.part.bit_count // 8, np.uint8))
+        bitstream = family_of(self.part).new_bitstream(blank, {})
+        with suppress(NoFabricError), Board.twin(bitstream, self._defects) as rehearsal:
+            rehearsal.read_state()
+
+    def write_bsdl(self, path: PathLike) -> None:
+        """The file that a client needs for boundary scan."""
+        package, _ = place_ports(self.part, None, set(), self._package or self.part.default_package)
+        write_bytes(
+            path, format_bsdl(port_of(self.part).twin_bsdl(package), _NOT_FOR_CHIPS).encode()
+        )
 
     def wait(self) -> None:
         """Until Ctrl-C."""

@@ -2,12 +2,12 @@
 
 from __future__ import annotations
 
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.part import Configuration
@@ -20,6 +20,22 @@ from bitmend.sim.program import LANE_PATCH, STUCK_CELL, Program
 from bitmend.sim.routes import route_patches
 
 __all__ = ["Model"]
+
+
+class Leads(Protocol):
+    """Where a circuit is driven and read, as a ``Harness`` says it."""
+
+    @property
+    def terminals(self) -> Mapping[int, int]: ...
+
+    @property
+    def roots(self) -> Sequence[int]: ...
+
+    @property
+    def observed(self) -> Sequence[int]: ...
+
+    @property
+    def phases(self) -> Ints: ...
 
 
 def _rows_of(first: Ints, owners: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
@@ -35,7 +51,7 @@ class Model:
     def __init__(
         self,
         configuration: Configuration,
-        harness: Harness,
+        harness: Leads,
         faults: FaultTable,
         also: Sequence[int] = (),
     ) -> None:

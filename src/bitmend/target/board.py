@@ -2,8 +2,9 @@
 
 from __future__ import annotations
 
-from collections.abc import Callable, Iterable
-from contextlib import ExitStack
+import warnings
+from collections.abc import Callable, Iterable, Mapping
+from contextlib import ExitStack, suppress
 from typing import Self, TypeAlias
 
 import numpy as np
@@ -13,11 +14,13 @@ from bitmend.design.design import Design
 from bitmend.design.family import Bitstream, family_of, find_part, port_of
 from bitmend.design.inject import BitEdits, bit_edits
 from bitmend.design.port import Indices, Link, WordPort
-from bitmend.errors import BitmendError, InputError
-from bitmend.fabric.part import Part
+from bitmend.errors import BitmendError, BitmendWarning, InputError
+from bitmend.fabric.part import Configuration, Part
 from bitmend.faults.models import Fault, Function
 from bitmend.faults.spelling import parse_fault
 from bitmend.files import PathLike, write_bytes
+from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.jtag.bsdl import read_bsdl
 from bitmend.jtag.cable import Cable
 from bitmend.jtag.chain import Chain, Tap
 from bitmend.jtag.model import ModelCable
@@ -27,9 +30,11 @@ from bitmend.jtag.xvc import XvcCable
 from bitmend.progress import Progress, silent
 from bitmend.target.connect import find_chip
 from bitmend.target.editor import FrameEditor, advise
+from bitmend.target.probe import Probe
 from bitmend.target.readback import read_back
 from bitmend.target.scrub import Scrub, check_holds, scrub
 from bitmend.target.simulated import simulated_board
+from bitmend.target.twin import is_as_expected
 
 __all__ = ["Board"]
 
@@ -38,18 +43,27 @@ Faults: TypeAlias = str | Iterable[str | Fault]
 
 DEFAULT_TIMEOUT = 30.0
 
+_NEVER_ON_SILICON = (
+    "bitmend built this bitstream, and none that it built has run on silicon: "
+    "use a board that you can afford to lose, and a supply with a current limit"
+)
+
 
 class Board:
     """Make one with a class method, and use it in a ``with`` block.
 
     Every frame that it changes is read back, and is restored at the end of the block unless
     :meth:`keep` was called. The design keeps running, unless ``restart`` is set.
+
+    It is a ``Target``. A stimulus goes through boundary scan, and so needs the chip's ``bsdl``.
     """
 
-    def __init__(self, part: Part, link: Link, cable: Cable | None = None) -> None:
-        self.part, self.downloads = part, 0
-        self._link, self._cable, self._memory = link, cable, port_of(part).memory
-        self._editor = FrameEditor(port_of(part), link)
+    def __init__(self, part: Part, link: Link, tap: Tap | None = None) -> None:
+        self.part, self.downloads, self.cycles = part, 0, 0
+        self._link, self._port, self._cable = link, port_of(part), tap.cable if tap else None
+        self._memory, self._editor = self._port.memory, FrameEditor(self._port, link)
+        self._probe = Probe(self._port, link, self._editor, tap)
+        self._warns_of_builds = True
         self._finish: Callable[[], None] = lambda: None
 
     @classmethod
@@ -60,8 +74,11 @@ class Board:
         *,
         chain: str | None = None,
         timeout: float = DEFAULT_TIMEOUT,
+        bsdl: PathLike | None = None,
     ) -> Board:
-        return cls._through(lambda: OpenOcdCable(config, timeout=_seconds(timeout)), device, chain)
+        return cls._through(
+            lambda: OpenOcdCable(config, timeout=_seconds(timeout)), device, chain, bsdl
+        )
 
     @classmethod
     def xvc(
@@ -71,8 +88,11 @@ class Board:
         *,
         chain: str | None = None,
         timeout: float = DEFAULT_TIMEOUT,
+        bsdl: PathLike | None = None,
     ) -> Board:
-        return cls._through(lambda: XvcCable(address, timeout=_seconds(timeout)), device, chain)
+        return cls._through(
+            lambda: XvcCable(address, timeout=_seconds(timeout)), device, chain, bsdl
+        )
 
     @classmethod
     def icap(cls, port: WordPort, device: Device) -> Board:
@@ -90,10 +110,14 @@ class Board:
         icap: bool = False,
     ) -> Board:
         """A simulated chip in this process. Given a bitstream, it has started with that."""
-        part, model, port = simulated_board(device, defects, chain)
-        return (
+        part, model, port = simulated_board(device, defects, chain, _warn_of_gaps)
+        board = (
             cls.icap(port, part) if icap else cls._through(lambda: ModelCable(model), part, chain)
         )
+        board._probe.bsdl_for, board._warns_of_builds = board._port.twin_bsdl, False
+        if isinstance(device, Bitstream):
+            board.assume(device)
+        return board
 
     @classmethod
     def svf(cls, path: PathLike, device: Device | Bitstream, *, chain: str | None = None) -> Board:
@@ -104,21 +128,28 @@ class Board:
         part, model, _ = simulated_board(device, chain=chain)
         port, recorder = port_of(part), SvfRecorder(ModelCable(model))
         tap = Tap(recorder, port.ir_length, Chain.parse(chain or "fpga").padding)
-        board = cls(part, port.over_jtag(tap), recorder)
+        board = cls(part, port.over_jtag(tap), tap)
         board._finish = lambda: write_bytes(path, recorder.text.encode())
         return board
 
     @classmethod
     def _through(
-        cls, open_: Callable[[], Cable], device: Device | None, chain: str | None
+        cls,
+        open_: Callable[[], Cable],
+        device: Device | None,
+        chain: str | None,
+        bsdl: PathLike | None = None,
     ) -> Board:
+        described = None if bsdl is None else read_bsdl(bsdl)
         wanted = None if device is None else port_of(_part(device)).part
         given = None if chain is None else Chain.parse(chain)
         with ExitStack() as on_failure:
             cable = open_()
             on_failure.callback(cable.close)
             part, tap = find_chip(cable, wanted, given)
-            board = cls(part, port_of(part).over_jtag(tap), cable)
+            board = cls(part, port_of(part).over_jtag(tap), tap)
+            if described:
+                board._probe.bsdl_for = lambda package: described
             on_failure.pop_all()
         return board
 
@@ -129,8 +160,11 @@ class Board:
         try:
             if error:
                 self._editor.restore_after(error)
+                with suppress(BitmendError):
+                    self._probe.release()
             else:
                 self.restore()
+                self._probe.release()
                 self._finish()
         finally:
             if self._cable:
@@ -166,12 +200,84 @@ class Board:
     def load(self, design: Bitstream | Design, progress: Progress = silent) -> None:
         """Download it. A whole bitstream erases the chip first, and so clears every upset."""
         if isinstance(design, Design):
-            design = family_of(design.part).new_bitstream(design.configuration, {})
-        design.check_is_for(self.part)
-        frames = np.arange(self._memory.frame_count)
-        written = frames[design.covers(frames * self._memory.frame_bits)]
+            whole = family_of(design.part).new_bitstream(design.configuration, {})
+            self.download(design, whole, progress)
+        else:
+            self._send(design, design.configuration, progress)
+            if not design.is_partial:
+                self.assume(design)
+
+    def download(self, design: Design, bitstream: Bitstream, progress: Progress = silent) -> None:
+        """Send a file, perhaps compressed or partial, after which the chip holds ``design``."""
+        self._send(bitstream, design.configuration, progress)
+        self.assume(design)
+
+    def assume(self, design: Bitstream | Design) -> None:
+        """Take it that the chip holds this already. Nothing is sent."""
+        if design.part is not self.part:
+            raise InputError(f"the design is for the {design.part.name}, not the {self.part.name}")
+        self._probe.holds(design.configuration, design if isinstance(design, Design) else None)
+
+    def check_pins(self, design: Design) -> None:
+        """The refusals of :meth:`run` that need no stimulus, for before a download."""
+        self._probe.check(design)
+
+    def run(self, stimulus: Waveform) -> Waveform:
+        """Apply more cycles, and give the outputs after each. Meanwhile no pin is driven."""
+        trace = self._probe.run(stimulus)
+        self.cycles += len(stimulus)
+        return trace
+
+    def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
+        return is_as_expected(self.run(stimulus), expected)
+
+    def read_state(self) -> Mapping[str, PinLevel]:
+        """The flip-flop of each logic cell in a used tile, by readback. The design runs on."""
+        return self._probe.read_state()
+
+    def start_over(self, faults: Faults = ()) -> list[str]:
+        """Flip-flops and RAM as after the download, and just these faults. It names their bits."""
+        configuration, restart = self._probe.configuration, self.restart
+        frames = self._port.ram_frames(configuration)
+        self.restart = True
         try:
-            self._link.download(design, progress)
+            self.check(faults)
+            with self._editor.access():
+                self.restore()
+                if len(frames):
+                    data = configuration.packed.reshape(self._memory.frame_count, -1)[frames]
+                    self._editor.rewind_ram(frames, data)
+                return self.inject(faults) if faults else []
+        finally:
+            self.restart = restart
+            self._probe.rewind()
+
+    def reset_tap(self) -> None:
+        self._probe.reset_tap()
+
+    def scan_user(self, number: int, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Select USER1, 2, 3 or 4, and shift the bits in. The result is those that came out."""
+        return self._probe.scan_user(number, bits)
+
+    def clock_user(self, number: int, cycles: int) -> None:
+        """Give so many rising edges on that register's DRCK, with TDI low."""
+        self._probe.clock_user(number, cycles)
+
+    def write_user_access(self, word: int) -> None:
+        if not 0 <= word < 1 << 32:
+            raise InputError(f"the user access register takes 0 to 0xFFFFFFFF, not {word:#x}")
+        self._link.write_user_access(word)
+
+    def _send(self, bitstream: Bitstream, result: Configuration, progress: Progress) -> None:
+        bitstream.check_is_for(self.part)
+        if self._warns_of_builds and family_of(self.part).is_own_build(result):
+            self._warns_of_builds = False
+            warnings.warn(_NEVER_ON_SILICON, BitmendWarning, stacklevel=3)
+        frames = np.arange(self._memory.frame_count)
+        written = frames[bitstream.covers(frames * self._memory.frame_bits)]
+        self._probe.holds(None, None)
+        try:
+            self._link.download(bitstream, progress)
         except InputError:
             raise
         except BaseException as error:
@@ -308,6 +414,11 @@ class Board:
         if (bit := self.part.find_bit(name)) is None:
             raise InputError(f"{name!r} is not the name of a bit of the {self.part.name}")
         return bit
+
+
+def _warn_of_gaps(event: str) -> None:
+    if event.startswith("not modelled"):
+        warnings.warn(f"the twin: {event}", BitmendWarning, stacklevel=1)
 
 
 def _part(device: Device) -> Part:

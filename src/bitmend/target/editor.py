@@ -13,10 +13,14 @@ from bitmend.errors import BitmendError, InputError
 from bitmend.interrupts import uninterrupted
 from bitmend.progress import Progress, silent
 
-__all__ = ["FrameEditor", "advise"]
+__all__ = ["FrameEditor", "VerifyError", "advise"]
 
 _MOST_NAMED = 12
 _RESTART = "with --restart, the design is shut down meanwhile, and such bits can be reached"
+
+
+class VerifyError(BitmendError):
+    """A frame does not read back as it was written."""
 
 
 class _Saved(NamedTuple):
@@ -60,6 +64,20 @@ class FrameEditor:
         self._refuse_busy(frames)
         with self.access():
             return self._link.read(frames, progress)
+
+    def read_running(self, frames: Indices) -> Data:
+        """To be written back, and with no shutdown whatever ``restart`` is."""
+        restart, self.restart = self.restart, False
+        try:
+            return self._read_surely(frames)
+        finally:
+            self.restart = restart
+
+    def changed_bits(self) -> Indices:
+        """Those that :meth:`restore` would put back."""
+        frames = np.array(sorted(self._saved), np.int64)
+        changed = np.array([self._saved[frame].changed for frame in frames.tolist()], np.uint8)
+        return self._memory.bits_in(frames, changed.reshape(-1, self._memory.frame_bits // 8))
 
     def read_bits(self, bits: Indices) -> NDArray[np.uint8]:
         frames = self._frames_for(bits)
@@ -119,6 +137,14 @@ class FrameEditor:
             if saved := self._saved.get(frame):
                 saved.data[:] ^= (saved.data ^ data) & flipped
         return wrong
+
+    def rewind_ram(self, frames: Indices, first: Data) -> None:
+        """Within a shutdown: give the RAM in these frames its ``first`` contents, for good."""
+        known = self._memory.with_governors(frames)
+        data, rows = self._read_surely(known), np.searchsorted(known, frames)
+        flips = (data[rows] ^ first) & self._memory.volatile(known, data)[rows]
+        if (written := flips.any(axis=1)).any():
+            self._link.write(frames[written], (data[rows] ^ flips)[written])
 
     def restore(self) -> None:
         if not self._saved:
@@ -246,7 +272,7 @@ class FrameEditor:
         wrong = (found[rows] ^ data) & ~self.out_of_reach(known, found)[rows]
         if len(bits := self._memory.bits_in(frames, wrong)):
             level = int(self._memory.levels(frames, data, bits[:1])[0])
-            raise BitmendError(
+            raise VerifyError(
                 f"{self._in_words(frames[wrong.any(axis=1)])}: the verify failed: "
                 f"{self.part.bit_names(bits[:1])[0]} reads {1 - level} after it was written as "
                 f"{level}{f', and {len(bits) - 1:,} more bits are wrong' if len(bits) > 1 else ''}"

@@ -1,6 +1,6 @@
 """What a method may ask of a chip. It asks for a protocol, never for a class."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from typing import Protocol, runtime_checkable
 
 import numpy as np
@@ -13,7 +13,16 @@ from bitmend.fabric.part import Part
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.progress import Progress
 
-__all__ = ["ReadsState", "Runs", "Scrubbable", "TakesFiles", "Target", "WritesBits"]
+__all__ = [
+    "ReadsState",
+    "Runs",
+    "ScansUsers",
+    "Scrubbable",
+    "StartsOver",
+    "TakesFiles",
+    "Target",
+    "WritesBits",
+]
 
 
 @runtime_checkable
@@ -74,6 +83,35 @@ class WritesBits(Protocol):
 
     def restore(self) -> None:
         """Undo all writes since the last download."""
+
+
+@runtime_checkable
+class StartsOver(ReadsState, Protocol):
+    """A chip that takes faults in its configuration memory, and starts anew with no download."""
+
+    @property
+    def force(self) -> bool:
+        """Whether even the bits are written that can harm a board."""
+
+    def start_over(self, faults: Iterable[str] = ()) -> object:
+        """As after the last download, but with these faults."""
+
+
+@runtime_checkable
+class ScansUsers(Target, Protocol):
+    """A chip whose TAP leads into the design. USER registers count from 1."""
+
+    def load(self, design: Design | Bitstream, progress: Progress = ...) -> None: ...
+
+    def reset_tap(self) -> None: ...
+
+    def scan_user(self, number: int, bits: ArrayLike) -> NDArray[np.uint8]:
+        """Select the register and shift the bits in. The result is those that came out."""
+
+    def clock_user(self, number: int, cycles: int) -> None:
+        """So many rising edges on the register's DRCK."""
+
+    def write_user_access(self, word: int) -> None: ...
 
 
 class Scrubbable(Protocol):

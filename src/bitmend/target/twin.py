@@ -19,7 +19,7 @@ from bitmend.sim.batch import Scenario
 from bitmend.sim.probe import levels_of
 from bitmend.sim.stepper import Snapshot, Stepper
 
-__all__ = ["ProbedTwin", "Settling", "Twin"]
+__all__ = ["ProbedTwin", "Settling", "Twin", "is_as_expected"]
 
 Settling: TypeAlias = Literal["low", "high", "random", "last", "fail"]
 
@@ -68,12 +68,7 @@ class Twin:
         self._design, self._chip, self._applied, self._kept = design, None, [], None
 
     def passes(self, stimulus: Waveform, expected: Waveform) -> bool:
-        trace = self._run(stimulus)
-        for port, wanted in zip(expected.ports, expected.levels.T, strict=True):
-            found = trace.column(port) if port in trace.ports else PinLevel.RELEASED
-            if ((found != wanted) & (wanted != PinLevel.UNKNOWN)).any():
-                return False
-        return True
+        return is_as_expected(self._run(stimulus), expected)
 
     def _run(self, stimulus: Waveform) -> Waveform:
         if self._design is None:
@@ -137,6 +132,14 @@ class ProbedTwin(Twin):
             if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values()):
                 state[cell.name] = level
         return state
+
+
+def is_as_expected(trace: Waveform, expected: Waveform) -> bool:
+    for port, wanted in zip(expected.ports, expected.levels.T, strict=True):
+        found = trace.column(port) if port in trace.ports else PinLevel.RELEASED
+        if ((found != wanted) & (wanted != PinLevel.UNKNOWN)).any():
+            return False
+    return True
 
 
 def _without_upsets(fault: FaultTable) -> FaultTable:

@@ -4,9 +4,8 @@ from __future__ import annotations
 
 import sys
 import warnings
-from collections.abc import Callable, Iterator
-from contextlib import contextmanager
-from dataclasses import asdict, astuple
+from collections.abc import Callable
+from dataclasses import astuple
 from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
@@ -20,11 +19,9 @@ from bitmend.errors import BitmendWarning, InputError
 from bitmend.files import check_folder
 
 if TYPE_CHECKING:
-    from bitmend.fabric.part import Part
     from bitmend.selftest.chip import Chip
     from bitmend.selftest.run import SuiteResult
     from bitmend.selftest.suite import Suite
-    from bitmend.target.protocols import Target
 
 __all__ = ["call", "command_for", "own_options"]
 
@@ -127,40 +124,23 @@ def _write(suite: Suite, folder: str, as_json: bool) -> None:
 def _run(suite: Suite, choice: TargetChoice, pass_fail: bool, detect_only: bool) -> SuiteResult:
     from bitmend.selftest.run import run_suite
 
-    # A tester's command may be mended before a run resumes, so it is not among the settings.
-    settings = {key: asdict(choice)[key] for key in ("twin", "defects", "undefined", "repeat")}
-    with _opened(choice, suite.chip.part, pass_fail) as target, showing_progress() as progress:
+    with (
+        choice.open(suite.chip.part, pass_fail=pass_fail) as target,
+        showing_progress() as progress,
+    ):
         try:
             return run_suite(
                 suite,
                 target,
                 detect_only=detect_only,
                 run=choice.run,
-                settings=settings | {"pass_fail": pass_fail},
+                settings=choice.settings | {"pass_fail": pass_fail},
                 progress=progress,
             )
         except KeyboardInterrupt as interrupt:
             if choice.run:
                 interrupt.add_note("the same command goes on where this one stopped")
             raise
-
-
-@contextmanager
-def _opened(choice: TargetChoice, part: Part, pass_fail: bool) -> Iterator[Target]:
-    from bitmend.target.tester import DEFAULT_TIMEOUT, Tester
-    from bitmend.target.twin import ProbedTwin, Twin
-    from bitmend.target.wrappers import Repeating
-
-    target: Target
-    if choice.tester is None:
-        twin = Twin if pass_fail else ProbedTwin
-        target = twin(part, choice.defects, undefined=choice.undefined or "random")
-    elif choice.twin or choice.defects or choice.undefined:
-        raise InputError("--tester takes none of --twin, --defect, --undefined")
-    else:
-        timeout = DEFAULT_TIMEOUT if choice.timeout is None else choice.timeout
-        target = Tester(part, choice.tester, timeout=timeout)
-    yield target if choice.repeat == 1 else Repeating(target, choice.repeat)
 
 
 def _print(result: SuiteResult) -> None:

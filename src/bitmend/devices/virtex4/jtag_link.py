@@ -125,6 +125,9 @@ class JtagLink(VirtexLink):
         self._identify()  # a dead chain is the likelier cause
         return super()._silence(status)
 
+    def _write_gently(self, words: Words) -> None:
+        self._tap.run(self._steps(words))
+
     def _exchange(self, messages: Sequence[Message]) -> list[Words]:
         steps = [step for message in messages for step in self._steps(message)]
         return list(map(words_of, self._tap.run([Reset(), *steps])))

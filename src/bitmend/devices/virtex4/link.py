@@ -95,6 +95,19 @@ class VirtexLink(Link):
     def is_running(self) -> bool:
         return Status.DONE in self._status(Status.DONE)
 
+    def capture(self) -> None:
+        """NULL follows, since the last command runs again whenever the FAR is written."""
+        self._send(self._unmasking(self._opening().command(Command.GCAPTURE).command(Command.NULL)))
+
+    def write_user_access(self, word: int) -> None:
+        stream = Stream().sync().write(Register.AXSS, word).nop(2).command(Command.DESYNC, nops=2)
+        with uninterrupted():
+            self._write_gently(stream.words)
+
+    def _write_gently(self, words: Words) -> None:
+        """With no other effect on the design."""
+        self._exchange([words])
+
     def _download_partial(self, bitstream: Bitstream) -> None:
         assert isinstance(bitstream, VirtexBitstream)
         with uninterrupted():

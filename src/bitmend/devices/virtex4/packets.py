@@ -63,6 +63,10 @@ class Instruction(IntEnum):
     JSHUTDOWN = 0x3CD
     BYPASS = 0x3FF
 
+    @classmethod
+    def users(cls) -> tuple[Instruction, ...]:
+        return cls.USER1, cls.USER2, cls.USER3, cls.USER4
+
     def code(self, ir_length: int) -> int:
         return self | (1 << ir_length) - (1 << 10)
 
@@ -124,6 +128,7 @@ class Options:
 
     GWE_CYCLE, GTS_CYCLE, DONE_CYCLE = 0, 3, 12
     STARTUP_CLOCK, CCLK, JTAG_CLOCK = 3 << 15, 0 << 15, 2 << 15
+    ONE_SHOT = 1 << 23
     CRC_BYPASS = 1 << 28
 
 
@@ -138,6 +143,7 @@ class Control:
     ENCRYPTED = 1 << 6
     UNMASK_LUTS = 1 << 8
     """UG071 calls it GLUTMASK. While it is 0, LUT RAM and shift registers read back as zeros."""
+    LOWER_ICAP = 1 << 30
 
 
 class Status(IntFlag):

@@ -1,14 +1,15 @@
 """The configuration port of a Virtex-4, as shared code sees it."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Sequence
 
 import numpy as np
 from numpy.typing import NDArray
 
+from bitmend.design.core import Cores, Levels, Surroundings
 from bitmend.design.family import Bitstream
-from bitmend.design.inject import bit_edits
-from bitmend.design.port import Link, Memory, Port, Report, WordPort
-from bitmend.devices.virtex4 import ecc, sites, volatile
+from bitmend.design.inject import BitEdits
+from bitmend.design.port import FlipFlops, Link, Memory, Port, Report, WordPort
+from bitmend.devices.virtex4 import ecc, pads, registers, sites, volatile
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
 from bitmend.devices.virtex4.chips import VIRTEX4, FrameAddress, Kind
 from bitmend.devices.virtex4.frames import FRAME_BITS, Data, Indices, Words
@@ -19,8 +20,13 @@ from bitmend.devices.virtex4.part import VirtexPart
 from bitmend.devices.virtex4.twin.cells import Cells
 from bitmend.devices.virtex4.twin.icap import Icap
 from bitmend.devices.virtex4.twin.logic import ConfigurationLogic
+from bitmend.devices.virtex4.twin.sites import Sites
 from bitmend.devices.virtex4.twin.tap import VirtexTap
+from bitmend.devices.virtex4.user_sites import VirtexUserSites
 from bitmend.errors import InputError
+from bitmend.fabric.fabric import Cell
+from bitmend.fabric.part import Configuration
+from bitmend.jtag.bsdl import Bsdl
 from bitmend.jtag.chain import Tap
 
 __all__ = ["VirtexPort"]
@@ -31,6 +37,19 @@ class VirtexPort(Port):
 
     def __init__(self, part: VirtexPart) -> None:
         self.part, self.ir_length, self.memory = part, part.chip.ir_length, _Memory(part)
+        self.idcode, self.user_sites = part.chip.idcode, VirtexUserSites(part)
+
+    def flip_flops(self, configuration: Configuration) -> FlipFlops:
+        return registers.flip_flops(configuration)
+
+    def ram_frames(self, configuration: Configuration) -> Indices:
+        return registers.ram_frames(self.part.frames, configuration)
+
+    def pulled_levels(self, configuration: Configuration, cells: Sequence[Cell], /) -> Levels:
+        return pads.pulled_levels(configuration, pads.pull_bits(cells))
+
+    def twin_bsdl(self, package: str) -> Bsdl:
+        return pads.twin_bsdl(self.part, package)
 
     def over_jtag(self, tap: Tap) -> Link:
         return JtagLink(self.part, tap)
@@ -39,10 +58,15 @@ class VirtexPort(Port):
         return IcapLink(self.part, port)
 
     def twin(
-        self, faults: Iterable[str], holding: Bitstream | None, report: Report
+        self,
+        faults: BitEdits,
+        cores: Cores,
+        board: Surroundings,
+        holding: Bitstream | None,
+        report: Report,
     ) -> tuple[VirtexTap, Icap]:
-        layout = self.part.frames
-        logic = ConfigurationLogic(layout, Cells(layout, bit_edits(faults, self.part)), report)
+        logic = ConfigurationLogic(self.part, Cells(self.part.frames, faults), cores, board, report)
+        logic.running.watcher = Sites(logic)
         if holding:
             holding.check_is_whole()
             assert isinstance(holding, VirtexBitstream)

@@ -17,7 +17,10 @@ from bitmend.fabric.cells import CellType, Field, Resource, Role, Terminal
 from bitmend.fabric.lowering import Lowering, Setting, Signal
 from bitmend.fabric.primitives import Op, Undefined
 
-__all__ = ["pad_type"]
+__all__ = ["SCANNED", "SCAN_LEVEL", "pad_type"]
+
+SCANNED, SCAN_LEVEL = "scanned", "scan_level"
+"""Terminals for boundary scan. While the first is 1, the design reads the second as its pad."""
 
 _STANDARD, _DELAY = "I/O standard of a used pad", "input delay of a used pad"
 _NOT_MODELLED = "I/O serialiser, latch or loop-back"
@@ -124,7 +127,8 @@ def _level(cell: Lowering, enable: Signal, data: Signal) -> Signal:
     )
     released = cell.choose(outside_drives, pulled, outside)
     contested = cell.join(data, outside, "two drivers in contention")
-    return cell.choose(enable, released, cell.choose(outside_drives, data, contested))
+    level = cell.choose(enable, released, cell.choose(outside_drives, data, contested))
+    return cell.choose(cell.outside(SCANNED, cell.zero), level, cell.outside(SCAN_LEVEL, cell.zero))
 
 
 def _received(cell: Lowering, level: Signal) -> Signal:

@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from bitmend.design.core import Levels
 from bitmend.design.inject import BitEdits
 from bitmend.devices.virtex4.frames import FRAME_BYTES, Data, FrameMap, Indices, Words
 from bitmend.devices.virtex4.volatile import governors, masked_bits
@@ -38,18 +39,28 @@ class Cells:
             self.data[frames[rows]] = data[rows]
             self._hold()
 
-    def strike(self) -> None:
-        """The upsets that wait take place."""
-        self._flip(self._upsets)
-        self._upsets = self._upsets[:0]
+    def put(self, bits: Indices, levels: Levels) -> bool:
+        """As the design or a capture writes them. Whether any changed."""
+        wrong = np.unique(bits[self._levels(bits) != levels])
+        self._flip(wrong)
+        self._hold()
+        return bool(len(wrong))
+
+    def strike(self) -> bool:
+        """The upsets that wait take place. Whether there were any."""
+        upsets, self._upsets = self._upsets, self._upsets[:0]
+        self._flip(upsets)
+        return bool(len(upsets))
 
     def _mask(self, frames: Indices) -> Data:
         known = np.union1d(frames, governors(self._layout, frames))
         return masked_bits(self._layout, known, self.data[known])[np.searchsorted(known, frames)]
 
     def _hold(self) -> None:
-        levels = self.data.ravel()[self._stuck // 8] >> self._stuck % 8 & 1
-        self._flip(self._stuck[levels != self._stuck_levels])
+        self._flip(self._stuck[self._levels(self._stuck) != self._stuck_levels])
+
+    def _levels(self, bits: Indices) -> Levels:
+        return np.asarray(self.data.ravel()[bits // 8] >> bits % 8 & 1, np.uint8)
 
     def _flip(self, bits: Indices) -> None:
         np.bitwise_xor.at(self.data.ravel(), bits // 8, (1 << bits % 8).astype(np.uint8))

@@ -5,11 +5,12 @@ Source: Xilinx UG071, chapters 1, 7 and 8. docs/virtex4.md lists what is assumed
 
 import numpy as np
 
+from bitmend.design.core import Cores, Surroundings
 from bitmend.design.port import Report
 from bitmend.devices.virtex4.buffer import NOWHERE, FrameBuffer
 from bitmend.devices.virtex4.chips import REVISION
 from bitmend.devices.virtex4.crc import Crc
-from bitmend.devices.virtex4.frames import FRAME_WORDS, PAD, FrameMap, Indices, Words
+from bitmend.devices.virtex4.frames import FRAME_WORDS, PAD, Indices, Words
 from bitmend.devices.virtex4.layouts import DEFAULT_OPTIONS
 from bitmend.devices.virtex4.packets import (
     BYPASS_CRC,
@@ -22,9 +23,12 @@ from bitmend.devices.virtex4.packets import (
     Options,
     Register,
     Status,
+    bits_of,
     decode_header,
 )
+from bitmend.devices.virtex4.part import VirtexPart
 from bitmend.devices.virtex4.twin.cells import Cells
+from bitmend.devices.virtex4.twin.running import Running
 from bitmend.devices.virtex4.twin.startup import Sequencer
 
 __all__ = ["ConfigurationLogic"]
@@ -35,8 +39,11 @@ _STORED = Register.FAR, Register.CMD, Register.CTL, Register.MASK, Register.COR,
 
 
 class ConfigurationLogic:
-    def __init__(self, layout: FrameMap, cells: Cells, report: Report) -> None:
-        self.layout, self.cells = layout, cells
+    def __init__(
+        self, part: VirtexPart, cells: Cells, cores: Cores, board: Surroundings, report: Report
+    ) -> None:
+        self.layout, self.cells = part.frames, cells
+        self.running = Running(part, cells, cores, board, self.report)
         self.has_cclk = True
         """The board gives the start-up clocks other than TCK."""
         self._listener, self._last_report = report, ""
@@ -45,7 +52,7 @@ class ConfigurationLogic:
         self._power_up()
 
     def _power_up(self) -> None:
-        self.is_synchronised = False
+        self.is_synchronised = self._has_captured = False
         self.sequencer = Sequencer()
         self.registers: dict[int, int] = dict.fromkeys(_STORED, 0)
         self.registers[Register.COR] = DEFAULT_OPTIONS[self.layout.chip.generation]
@@ -58,6 +65,7 @@ class ConfigurationLogic:
 
     def program(self) -> None:
         self.cells.clear()
+        self.running.erase()
         self._power_up()
         self.report("PROGRAM: the memory is cleared")
 
@@ -118,6 +126,12 @@ class ConfigurationLogic:
         self.sequencer.shut_down()
         self._clock(clocks)
 
+    def capture(self) -> None:
+        """At the design's own request. In one-shot mode, only once until RCAP."""
+        if not (self._has_captured and self.registers[Register.COR] & Options.ONE_SHOT):
+            self._has_captured = True
+            self.running.capture()
+
     def report(self, event: str) -> None:
         if event != self._last_report:
             self._listener(event)
@@ -167,10 +181,20 @@ class ConfigurationLogic:
                 old = self.registers[register]
                 new = old ^ (old ^ value) & self.registers[Register.MASK]
                 self.registers[register] = new | old & Control.SECURITY
+            case Register.AXSS:
+                self.registers[register] = value
+                self._give_to_design(words)
             case Register.CBC:
                 self._abort("decryption is not modelled")
             case _ if register in self.registers:
                 self.registers[register] = value
+
+    def _give_to_design(self, word: Words) -> None:
+        running = self.running
+        if running.wake("the user access register"):
+            running.drive(running.leads.access_data, bits_of(word))
+            for level in 1, 0:
+                running.drive(running.leads.access_valid, level)
 
     def _read_register(self, register: int, count: int) -> Words:
         if register == Register.FDRO:
@@ -191,6 +215,7 @@ class ConfigurationLogic:
             self.report("rejected: the security bits forbid readback")
             return _NO_WORDS
         frames = self._advance(min((count - 1) // FRAME_WORDS, len(self.layout.order)))
+        self.running.show_ram()
         words = np.zeros((1 + len(frames), FRAME_WORDS), np.uint32)
         words[1:][frames >= 0] = self.cells.read(frames[frames >= 0], masked=self._masks_luts)
         return words.ravel()[:count]
@@ -206,7 +231,9 @@ class ConfigurationLogic:
         if inside.any():
             # A download loads LUT RAM, for it comes while the interconnect is cut off.
             masked = self._masks_luts and self._is_connected
+            self.running.show_ram()
             self.cells.write(frames[inside], words[inside], masked=masked)
+            self.running.frames_changed()
             self._follow_address()
 
     def _follow_address(self) -> None:
@@ -259,7 +286,11 @@ class ConfigurationLogic:
             case Command.AGHIGH | Command.LFRM:
                 self._is_connected = command == Command.LFRM
             case Command.GCAPTURE:
-                self.report("not modelled: GCAPTURE, since no design runs")
+                self.running.capture()
+            case Command.RCAP:
+                self._has_captured = False
+            case Command.GRESTORE:
+                self.running.restore()
             case Command.DESYNC:
                 if self._may_start and not self._errors:
                     self.sequencer.start()
@@ -267,6 +298,7 @@ class ConfigurationLogic:
                 elif self._may_start or self._awaiting_crc == Command.START:
                     self.report("rejected: START, without a good CRC and IDCODE")
                 self._desynchronise()
+                self.running.end_of_session()
 
     def _abort(self, cause: str) -> None:
         self.report(f"rejected: {cause}")
@@ -285,8 +317,9 @@ class ConfigurationLogic:
         self.sequencer.clock(count)
         if self.sequencer.has_started != had_started:
             self.report("shutting down" if had_started else "started")
-        if self.sequencer.has_started:
-            self.cells.strike()
+        self.running.enable(Status.GWE in self.status)
+        if self.sequencer.has_started and self.cells.strike():
+            self.running.frames_changed()
 
     @property
     def _starts_by_jtag(self) -> bool:
