@@ -87,13 +87,13 @@ def print_naming(name, rows):
     print_row(*cells)
 
 
-def main():
+def main(words=None):
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("designs", nargs="*", default=DESIGNS, metavar="DESIGN[:COUNT]")
     parser.add_argument("--log", type=Path, help="append results here, and skip those it has")
     parser.add_argument("--report", action="store_true", help="only print what the log has")
     parser.add_argument("--tester", action="store_true")
-    arguments = parser.parse_args()
+    arguments = parser.parse_args(words)
     results = results_of(on_the_outside_tester if arguments.tester else try_defect, arguments)
 
     counts = "Defects", "Fail a test", "Among suspects", "Break the stimulus", "Healed"

@@ -11,17 +11,19 @@ import bitmend
 from bitmend.diagnose.candidates import neighbours
 from bitmend.diagnose.wiring import Wiring
 from bitmend.fabric.cells import Role
+from support import virtex_builds
 from support.diagnosing import Watched, edits
 from support.naming import named_after
 from support.outside import require, shared
 
 ICE40 = "alu", "fsm", "ramcrc", "soc"
 ISLAND = "vg2", "ex4p", "cordic", "alu-island", "diffeq"
-DESIGNS = ICE40 + ISLAND
-COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30, "diffeq": 30}
+VIRTEX4 = "C6288-fx12", "telemetry-fx12"
+DESIGNS = ICE40 + ISLAND + VIRTEX4
+COUNTS = dict.fromkeys(DESIGNS, 200) | {"soc": 30, "diffeq": 30} | dict.fromkeys(VIRTEX4, 28)
 
 _KINDS = "stuck wire", "open", "bridge", "stuck switch", "open switch", "bridge", "stuck bit"
-_ISLAND_CYCLES = 1000
+_ISLAND_CYCLES, _MULTIPLIER_CYCLES = 1000, 200
 _SETTLINGS = "random", "fail", "low", "high", "last"
 
 
@@ -50,6 +52,12 @@ def open_case(name) -> Case:
         home = shared(f"data/ice40/{name}")
         design = bitmend.open_design(home / "design.bin", pcf=home / "design.pcf", clocks="clk")
         return Case(design, bitmend.read_stimulus(home / "stimulus.csv"))
+    if name == "telemetry-fx12":
+        stimulus = bitmend.read_stimulus(virtex_builds.TELEMETRY.with_name("stimulus.csv"))
+        return Case(virtex_builds.built("telemetry").design("clk"), stimulus)
+    if name == "C6288-fx12":
+        design = virtex_builds.built("C6288").design()
+        return Case(design, bitmend.random_stimulus(design, _MULTIPLIER_CYCLES))
     source = "ice40/alu/design.v" if name == "alu-island" else f"blif/6/{name}.blif"
     built = bitmend.build_design(shared(f"data/{source}"), "island16")
     clocks = [port.name for port in built.design().ports.values() if port.usage.is_clock]
@@ -75,6 +83,7 @@ def draw_defects(name, count=None, seed=0) -> list[Defect]:
         each
         for each in wiring.implementation.instances
         if any(len(each.placed.bits(field)) for field in each.fields)
+        and (each.inputs or each.outputs)
     ]
     pads = [each for each in cells if each.type.role is Role.PAD]
     pad_wires = {each.wire(pin) for each in pads for pin in (*each.inputs, *each.outputs)}

@@ -1,15 +1,23 @@
 """Builds for the Virtex-4, held against their sources."""
 
+from collections import Counter
+from dataclasses import replace
+
 import numpy as np
 import pytest
 
 import bitmend
 from bitmend.design.family import family_of
 from bitmend.errors import InputError
+from bitmend.fabric.cells import Role
 from bitmend.formats.waveform import PinLevel
 from bitmend.netlist.netlist import ONE, Block, Netlist
+from bitmend.pnr.bans import NO_BANS
 from bitmend.pnr.bits import read_field
 from bitmend.pnr.flow import implement
+from bitmend.pnr.lift import lift
+from bitmend.pnr.problem import Problem
+from bitmend.pnr.route import solve
 from support.building import abc_verdict
 from support.virtex import vendor, with_fabric
 from support.virtex_builds import (
@@ -61,6 +69,51 @@ def test_a_build_is_known_as_ours_in_every_format_and_has_its_ecc(tmp_path, name
     assert family_of(ours.part).is_own_build(ours.configuration)
     assert not family_of(ours.part).is_own_build(theirs.configuration)
     assert ours.facts()["frames_with_wrong_ecc"] == []
+
+
+def build_gate(tmp_path, pins, device=DEVICE):
+    with_fabric(device)
+    (tmp_path / "and.blif").write_text(".model m\n.inputs a b\n.outputs y\n.names a b y\n11 1\n")
+    (tmp_path / "board.ucf").write_text(pins)
+    return bitmend.build_design(tmp_path / "and.blif", device, pcf=tmp_path / "board.ucf")
+
+
+def test_pads_are_set_as_the_vendor_sets_them_and_no_other_drives(tmp_path):
+    theirs = vendor("xc4vlx25.kicker").configuration
+    names = "V4_PDRIVE", "V4_NDRIVE", "V4_PSLEW", "V4_NSLEW", "OUTPUT_ENABLE", "IBUF_MODE", "PULL"
+
+    def settings(configuration):
+        pads = configuration.part.fabric.cells(Role.PAD)
+        return Counter(tuple(read_field(configuration, pad, n) for n in names) for pad in pads)
+
+    build = build_gate(tmp_path, "NET a LOC=B17; NET b LOC=AB14; NET y LOC=C17 | FAST;\n")
+
+    ours = settings(build.bitstream.configuration)
+    assert sorted(ours.values()) == [1, 2, 317]
+    assert ours.keys() <= settings(theirs).keys()
+    assert 'NET "y" LOC = "C17" | FAST;' in build.write(tmp_path / "and.bit").read_text()
+
+
+@pytest.mark.parametrize(
+    ("pins", "message"),
+    [
+        ("NET a LOC=B17;", "board.ucf: it has no pin for the output 'y'"),
+        ("NET y LOC=B17 | IOSTANDARD=LVDS_25;", "'y' cannot be built with IOSTANDARD = LVDS_25;"),
+        ("NET y LOC=B17 | DRIVE=7;", "'y' cannot be built with DRIVE = 7 in LVCMOS25$"),
+    ],
+)
+def test_an_output_that_could_harm_the_board_is_refused(tmp_path, pins, message):
+    with pytest.raises(InputError, match=message):
+        build_gate(tmp_path, pins)
+
+
+def test_a_window_costs_little_delay_against_the_whole_chip():
+    given = replace(lift(built("telemetry").design()), routes={})
+    near, whole = (Problem(given, NO_BANS, roominess) for roominess in (1, 100))
+
+    assert whole.graph.is_whole
+    assert len(near.graph.switch) < len(whole.graph.switch) / 2
+    assert solve(near, NO_BANS).critical_path <= 1.1 * solve(whole, NO_BANS).critical_path
 
 
 def user_register(*chains):

@@ -23,6 +23,7 @@ __all__ = [
 ]
 
 _SIGNATURE = "# Written by bitmend build"
+_KEPT = "IOSTANDARD", "DRIVE", "SLEW", "FAST", "SLOW", "PULLDOWN", "KEEPER"
 
 
 def pinout_of(
@@ -36,12 +37,18 @@ def pinout_of(
     every_pad = {pad.name for pad in part.fabric.cells(Role.PAD)}
     _, pads = place_ports(part, replace(pins, assignments=own), every_pad, package)
     pull_ups = {each.port: each.pull_up for each in own if each.pull_up}
-    return Pinout(package=package, pads=on_board | pads, pull_ups=pull_ups)
+    said = {each.port: {k: v for k, v in each.constraints.items() if k in _KEPT} for each in own}
+    return Pinout(package=package, pads=on_board | pads, pull_ups=pull_ups, constraints=said)
 
 
 def check_port_names(ports: Collection[str], source: str) -> None:
     for port in ports:
-        if port.split() != [port] or "#" in port or port.startswith("-") or not port.isprintable():
+        if (
+            port.split() != [port]
+            or {"#", '"'} & {*port}
+            or port.startswith("-")
+            or not port.isprintable()
+        ):
             raise InputError(f"{source}: a pin file cannot name the port {port!r}")
 
 
@@ -60,7 +67,11 @@ def format_pins(part: Part, pinout: Pinout, extension: str) -> str:
         resistor = pinout.pull_ups.get(port)
         if extension == ".ucf":
             name = re.sub(r"\[(\d+)\]$", r"<\1>", port)
-            lines.append(f'NET "{name}" LOC = "{pin}"{" | PULLUP" * bool(resistor)};')
+            said = {**pinout.constraints.get(port, {}), **({"PULLUP": "TRUE"} if resistor else {})}
+            more = "".join(
+                f" | {key} = {value}".removesuffix(" = TRUE") for key, value in said.items()
+            )
+            lines.append(f'NET "{name}" LOC = "{pin}"{more};')
             continue
         options = " -pullup yes" * bool(resistor)
         options += f" -pullup_resistor {resistor}" * (resistor not in (None, "100K"))

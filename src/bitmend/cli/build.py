@@ -11,7 +11,10 @@ from bitmend.cli.output import compile_notice, plain, print_json, print_table, s
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=options.INPUT)
 @click.option(
-    "--device", metavar="NAME", required=True, help="Such as hx1k, island16 or a TOML file."
+    "--device",
+    metavar="NAME",
+    required=True,
+    help="Such as hx1k, xc4vfx12, island16 or a TOML file.",
 )
 @click.option("--pcf", type=options.INPUT, help="The pin file. Other ports get free pins.")
 @click.option("--package", metavar="NAME", help="The package, unless it is the usual one.")
@@ -36,7 +39,7 @@ def command(
 ) -> None:
     """Place and route a design from BLIF, Yosys's JSON or Verilog.
 
-    The pins that it used go beside the bitstream, in a .pcf file of the same name.
+    The pins that it used go beside the bitstream, in a .pcf or .ucf file of the same name.
 
     \b
     Example:

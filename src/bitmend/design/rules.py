@@ -189,6 +189,8 @@ class PadRule:
     """In place of ``driving``, for a port that is driven only while ``enable`` is high."""
     pull_ups: Mapping[str, Fields] = field(default_factory=dict)
     """By the resistor, as a pin file spells it."""
+    electrical: Callable[[Mapping[str, str], bool], Fields] | None = None
+    """From what else a pin file says of a port, and whether it drives. May raise ``ValueError``."""
     drives_only_named_pins: bool = False
     """Whether a pin file, if there is one, must have the pin of every output."""
 

@@ -113,7 +113,7 @@ def in_memory(wiring: Wiring, defects: Candidates) -> Flags:
         for memory in wiring.memories
         for field in {field for field, _ in memory.node.bits}
     ]
-    return np.isin(defects.kind, BIT_EDITS) & np.isin(defects.target, bits)
+    return np.isin(defects.kind, BIT_EDITS) & np.isin(defects.target, np.concatenate([[], *bits]))
 
 
 def spell(wiring: Wiring, defects: Candidates) -> list[str]:
@@ -168,7 +168,7 @@ def _pair(first: NDArray[np.integer], second: NDArray[np.integer]) -> NDArray[np
 def _cell_bits(wiring: Wiring) -> tuple[Ints, Numbers]:
     bits, wires = [], []
     for each in wiring.implementation.instances:
-        for name in each.type.fields:
+        for name in each.type.fields if each.outputs or each.inputs else ():
             bits.append(each.placed.bits(name))
             wires.append(np.full(len(bits[-1]), each.wire(next(iter(each.outputs or each.inputs)))))
     unique, first = np.unique(np.concatenate(bits), return_index=True)

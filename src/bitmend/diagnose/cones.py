@@ -48,7 +48,7 @@ class Cone:
 
     @property
     def registered(self) -> Flags:
-        """The flip-flops in use. A test bypasses the others."""
+        """The flip-flops in use. A test bypasses the others, or cuts off their controls."""
         return np.asarray(self.pins[:, CONTROLS].any(axis=1))
 
     def only(self, taps: Numbers) -> Cone:
@@ -141,6 +141,8 @@ class _Growth:
                 heard, depth = heard + controls, depth + 1
             elif any(self._is_worth_blocking(tap, net) for tap, net in controls):
                 heard, depth, calm = controls, depth + 1, True
+        if self.wiring.always_clocked[lut]:
+            depth = self.depth[lut] + 1
         for tap, net in heard:
             self._hear(tap, net, distance + self.delay[tap], depth, calm=calm)
         if controls and controls[0] in heard:

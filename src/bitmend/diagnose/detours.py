@@ -13,6 +13,7 @@ from bitmend.pnr.implementation import Instance, Net
 from bitmend.pnr.luts import rewired
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.route import UnroutableError, solve
+from bitmend.pnr.switches import OFF, switches_of
 from bitmend.sim.probe import reconfigured
 
 __all__ = ["DETOUR", "Detours"]
@@ -40,7 +41,15 @@ class Detours:
             for before, after in zip(old.instances, routed.instances, strict=True)
         ]
         bits = generate_bits(replace(routed, base=base, instances=instances), old)
-        return replace(experiment, name=DETOUR, design=reconfigured(experiment.design, bits))
+        design = reconfigured(experiment.design, self._with_cuts_of(base, bits))
+        return replace(experiment, name=DETOUR, design=design)
+
+    def _with_cuts_of(self, test: Configuration, detour: Configuration) -> Configuration:
+        """The controls that a test has cut off stay so, even on a net that took another way."""
+        switches, sinks = switches_of(test.part.fabric), self._wiring.switches.sink
+        cut, packed = sinks[switches.driving(test, sinks) == OFF], detour.packed.copy()
+        switches.drive(packed, cut, [OFF] * len(cut))
+        return Configuration(test.part, packed)
 
     @cached_property
     def _problem(self) -> Problem:

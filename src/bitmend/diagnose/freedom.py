@@ -10,6 +10,7 @@ from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.dictionary import Numbers
 from bitmend.pnr.bits import read_field, with_fields
 from bitmend.pnr.implementation import Instance
+from bitmend.pnr.switches import OFF, switches_of
 from bitmend.sim.probe import levels_before_edges
 
 __all__ = ["Freedom"]
@@ -24,6 +25,7 @@ class Freedom:
         self.released: set[str] = set()
         """The ports that the rig does not drive."""
         self._pads: list[Instance] = []
+        self._cut: list[int] = []
         at_power_up = self._levels_at_power_up()
         for net in wiring.touchy_nets():
             for lut in wiring.luts_behind[net]:
@@ -32,7 +34,10 @@ class Freedom:
             self._hold_port(port, level)
         self._choose_directions()
 
-        self.base: Configuration = with_fields(wiring.design.configuration, self._pads)
+        part = wiring.design.part
+        packed = with_fields(wiring.design.configuration, self._pads).packed.copy()
+        switches_of(part.fabric).drive(packed, self._cut, [OFF] * len(self._cut))
+        self.base = Configuration(part, packed)
         self.closed = self._closed_taps()
         """The taps to which no test may listen."""
         self.read_enables = {
@@ -106,13 +111,18 @@ class Freedom:
             self._pads.append(Instance(pad.name, pad.type, idle, site=pad.placed))
             return
         net = wiring.number[pad.inputs[rule.to_pad]]
-        if self._held.get(net, level) != level or not (wiring.is_direct[net] or net in self._held):
+        on_net = level ^ wiring.inversion(pad, rule.to_pad)
+        if self._held.get(net, on_net) != on_net or not (
+            wiring.is_direct[net] or net in self._held
+        ):
             raise InputError(
                 f"the output '{port}' cannot be held at {level:d}: it has no LUT to itself",
                 hint="mark it z, and the tests leave it undriven",
             )
         for lut in wiring.luts_behind[net]:
-            self._hold_lut(lut, int(level))
+            self._hold_lut(lut, on_net)
+        if rule.enable_is_low and rule.enable in pad.inputs:  # only its idle level makes it drive
+            self._cut.append(pad.wire(str(rule.enable)))
         self._pads.append(Instance(pad.name, pad.type, dict(rule.driving), site=pad.placed))
 
     def _choose_directions(self) -> None:
@@ -121,8 +131,10 @@ class Freedom:
         for port in wiring.columns:
             pad = wiring.pad(port)
             if pad and port in wiring.design.outputs and port not in wiring.pins:
-                enable = pad.inputs.get(wiring.rules.pad.enable or "")
-                if enable is None or self._held.get(wiring.number[enable], 1):
+                rule = wiring.rules.pad
+                enable = pad.inputs.get(rule.enable or "")
+                idle = wiring.inversion(pad, rule.enable) ^ rule.enable_is_low
+                if enable is None or self._held.get(wiring.number[enable]) != idle:
                     self.released.add(port)
 
     def _closed_taps(self) -> Flags:

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bitmend.design.design import Design
 from bitmend.design.survey import Direction
+from bitmend.fabric.cells import Role
 from bitmend.faults.fault_list import combine, resolve
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.netlist.netlist import ONE, ZERO
@@ -122,6 +123,9 @@ def lay_out(
     for port, number in numbers.items():
         pad = packed.instances[number]
         on_port[port] = pad.outputs.get(rules.pad.from_pad) or pad.inputs[rules.pad.to_pad]
+    for each in packed.instances:  # the cells under test take the clock from its buffer too
+        if rules.global_nets.driver and each.type.name == rules.global_nets.driver.cell_type:
+            (on_port["clk"],) = each.outputs.values()
     inner = {number for port, number in numbers.items() if port not in outer}
     own = [each for number, each in enumerate(packed.instances) if number not in inner]
     driven = {net for each in wired for net in each.outputs.values()}
@@ -172,4 +176,13 @@ def _stimulus(ports: Ports, counting: int, cycles: int) -> Waveform:
 def _avoidable_wires(routed: Implementation) -> frozenset[int]:
     switches = switches_of(routed.part.fabric).describe(np.concatenate([*routed.routes.values()]))
     pins = (each.wire(pin) for each in routed.instances if each.fixed for pin in each.inputs)
-    return frozenset(switches.sink.tolist()).difference(pins)
+    pads = (each for each in routed.instances if each.type.role is Role.PAD)
+    exits = (_only_way_from(routed, pad.wire(pin)) for pad in pads for pin in pad.outputs)
+    return frozenset(switches.sink.tolist()).difference(pins, *exits)
+
+
+def _only_way_from(routed: Implementation, wire: int) -> list[int]:
+    switches, tiles = switches_of(routed.part.fabric), routed.part.fabric.segments(wire)
+    rows = switches.describe(np.concatenate([switches.in_tile(tile) for tile, _ in tiles]))
+    onward: list[int] = rows.sink[rows.source == wire].tolist()
+    return onward if len(onward) == 1 else []

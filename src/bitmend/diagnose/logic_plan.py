@@ -11,7 +11,7 @@ from bitmend.diagnose.logic_subjects import CLOCK, Group, Subject, Subjects
 from bitmend.diagnose.pins import Pins, held_levels
 from bitmend.errors import InputError
 from bitmend.pnr.errors import UnroutableError
-from bitmend.pnr.implementation import Instance
+from bitmend.pnr.implementation import Instance, Tie
 from bitmend.pnr.lift import lift
 from bitmend.pnr.place import NoRoomError
 from bitmend.pnr.sites import sites_of
@@ -217,7 +217,7 @@ class LogicPlan:
                 self.ports._replace(outputs=tuple(outputs)),
                 checker,
                 list(map(self._storing, wired)) if stored else wired,
-                [subject.observed.outputs[self._rule.output] for subject in group],
+                [subject.net for subject in group],
                 taken._replace(sites=taken.sites | self._kept),
                 self._seed,
                 self.progress,
@@ -227,19 +227,37 @@ class LogicPlan:
 
     def _storing(self, instance: Instance) -> Instance:
         flop = self._rule.flip_flop
+        if flop.output and instance.fixed:
+            return self._storing_apart(instance)
         fields, inputs = instance.fields | {flop.source: 1}, instance.inputs | {flop.clock: CLOCK}
         return replace(instance, fields=fields, inputs=inputs)
+
+    def _storing_apart(self, instance: Instance) -> Instance:
+        """For a flip-flop with an output of its own, which then obeys nothing but the clock."""
+        flop, carry = self._rule.flip_flop, self._rule.mux_carry
+        fields = instance.fields | flop.settings(
+            falling=0, asynchronous=0, reset_value=0, initial=0
+        )
+        if carry and carry.total in instance.outputs:
+            fields[flop.source] = carry.stored_total
+        stored = replace(instance, fields=fields, inputs=dict(instance.inputs))
+        for pin, load in (flop.clock, CLOCK), (flop.enable, Tie.HIGH), (flop.reset, Tie.LOW):
+            if pin:
+                self._sites.attach(stored, pin, load)
+        return stored
 
     def _reserved(self, cells: Sequence[Instance]) -> frozenset[str]:
         """Their sites, and the whole tile of each flip-flop.
 
         A predictor there would share its clock, enable and reset, and so be wrong along with it.
         """
-        registered = (each for each in cells if each.fields.get(self._rule.flip_flop.source))
+        registered = (each for each in cells if self._rule.flip_flop.is_used(each.fields))
         return self._tiles_of(registered).union(each.name for each in cells)
 
     def _tiles_of(self, instances: Iterable[Instance]) -> frozenset[str]:
-        """All their sites."""
-        sites = self._sites
-        tiles = {sites.tile.item(sites.numbers[each.placed.name]) for each in instances}
-        return frozenset(cell.name for tile in tiles for cell in sites.fabric.cells_in(tile))
+        """All their sites. But a clock buffer's tile has all the others too."""
+        sites, cells = self._sites, [each.placed for each in instances]
+        logic = (cell for cell in cells if cell.type.name == self._rule.cell_type)
+        tiles = {sites.tile.item(sites.numbers[cell.name]) for cell in logic}
+        cells += (cell for tile in tiles for cell in sites.fabric.cells_in(tile))
+        return frozenset(cell.name for cell in cells)

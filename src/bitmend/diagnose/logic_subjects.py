@@ -2,7 +2,7 @@
 
 A LUT keeps its table and its flip-flop, and gets a line of the pattern on every pin. A carry has
 no way out but through the LUT of the next cell, so carries are tested in a round of their own, in
-which those LUTs only pass them on.
+which those LUTs only pass them on. A carry that is a mux shows in the sums beside it instead.
 """
 
 from __future__ import annotations
@@ -11,7 +11,7 @@ from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field, replace
 from typing import TypeAlias
 
-from bitmend.design.rules import CarryRule
+from bitmend.design.rules import CarryRule, MuxCarryRule
 from bitmend.fabric.fabric import Cell
 from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
 from bitmend.pnr.sites import sites_of
@@ -38,6 +38,10 @@ class Subject:
     @property
     def instances(self) -> tuple[Instance, ...]:
         return *self.helpers, self.observed
+
+    @property
+    def net(self) -> Net:
+        return next(iter(self.observed.outputs.values()))
 
 
 Group: TypeAlias = tuple[Subject, ...]
@@ -67,6 +71,8 @@ class Subjects:
         return tuple(replace(self._lut(each, loads, page), helpers=constants) for each in used)
 
     def carries(self) -> Group:
+        if mux := self._rule.mux_carry:
+            return tuple(each for chain in self._chains(mux) for each in self._sums(chain, mux))
         if (carry := self._rule.carry) is None:
             return ()
         return tuple(each for chain in self._chains(carry) for each in self._stages(chain, carry))
@@ -76,32 +82,45 @@ class Subjects:
         response = Response(used.fields[rule.table] >> page * entries & (1 << entries) - 1)
         instance = self._showing(used.placed, used.fields[rule.table])
         instance.inputs.update(zip(rule.inputs, loads, strict=True))
-        if not (self._clocked and used.fields.get(flop.source)):
+        if not (self._clocked and flop.is_used(used.fields)):
             return Subject(used.placed, response, instance)
 
-        settings = flop.source, flop.falling, flop.asynchronous, flop.reset_value, flop.initial
-        values = [used.fields.get(name, 0) if name else 0 for name in settings]
-        instance.fields.update((n, value) for n, value in zip(settings, values, strict=True) if n)
-        _, falling, asynchronous, reset_value, initial = values
+        settings = flop.falling, flop.reset_value, flop.initial
+        falling, reset_value, initial = (used.fields.get(name or "", 0) for name in settings)
+        asynchronous = used.fields.get(flop.asynchronous or "") == flop.at_once
         pins = (flop.enable, ENABLE, Tie.HIGH), (flop.reset, RESET, Tie.LOW)
-        controlled = any(used.inputs.get(pin, idle) is not idle for pin, _, idle in pins if pin)
+        controlled = any(self._is_driven(used, pin, idle) for pin, _, idle in pins if pin)
         # One that takes the falling edge answers in the same cycle: only a hold shows it is there.
         controlled |= bool(falling and flop.enable)
-        instance.inputs[flop.clock] = CLOCK
-        instance.inputs.update((pin, net if controlled else idle) for pin, net, idle in pins if pin)
-        clocking = Clocking(bool(falling), controlled, controlled and bool(asynchronous))
+        self._sites.attach(instance, flop.clock, CLOCK)
+        for pin, net, idle in pins:
+            if pin:
+                self._sites.attach(instance, pin, net if controlled else idle)
+        instance.fields |= flop.settings(
+            falling=falling, asynchronous=asynchronous, reset_value=reset_value, initial=initial
+        )
+        instance.outputs = {rule.stored_output: instance.outputs[rule.output]}
+        overrides = controlled and not (asynchronous or flop.reset_needs_enable)
+        clocking = Clocking(bool(falling), controlled, controlled and asynchronous, overrides)
         return Subject(
             used.placed, Response(response.table, clocking, reset_value, initial), instance
         )
 
-    def _chains(self, carry: CarryRule) -> Iterator[list[Instance]]:
+    def _is_driven(self, used: Instance, pin: str, idle: Tie) -> bool:
+        inverted = used.fields.get(self._sites.rules.inverter_of(used.type, pin) or "", 0)
+        return pin in used.inputs and used.inputs[pin] is not Tie(idle ^ inverted)
+
+    def _chains(self, carry: CarryRule | MuxCarryRule) -> Iterator[list[Instance]]:
+        """One of muxes has its last cell too, which gives only a sum."""
         stages = [each for each in self.cells if carry.carry_out in each.outputs]
-        following = {each.inputs.get(carry.carry_in): each for each in stages}
+        members = self.cells if isinstance(carry, MuxCarryRule) else stages
+        links = ((each.inputs.get(carry.carry_in), each) for each in members)
+        following = {link: each for link, each in links if isinstance(link, Net)}
         for first in stages:
             if not isinstance(first.inputs.get(carry.carry_in), Net):
                 chain = [first]
-                while stage := following.get(chain[-1].outputs[carry.carry_out]):
-                    chain.append(stage)
+                while (link := chain[-1].outputs.get(carry.carry_out)) in following:
+                    chain.append(following[link])
                 yield chain
 
     def _stages(self, chain: list[Instance], carry: CarryRule) -> Iterator[Subject]:
@@ -149,9 +168,47 @@ class Subjects:
             )
         return subjects
 
+    def _sums(self, chain: list[Instance], carry: MuxCarryRule) -> Iterator[Subject]:
+        """Alone, a stage has the fewest cells before it that can start a chain."""
+        heads = [n for n, each in enumerate(chain) if each.placed.site.name in carry.heads]
+        for stage, subject in enumerate(self._adder(chain, 0, carry) if 0 in heads else ()):
+            first = max((head for head in heads if head < stage), default=0)
+            *_, alone = self._adder(chain[: stage + 1], first, carry)
+            yield replace(subject, alone=alone)
+
+    def _adder(self, chain: list[Instance], first: int, carry: MuxCarryRule) -> list[Subject]:
+        """The cells from ``first`` on. Neighbours add different lines; constant addends stay."""
+        rule, width, everything = self._rule, self._width, (1 << (1 << self._width)) - 1
+        from_pin, (pin,) = next(iter(carry.addend_pins.items()))
+        pins = pin, next(other for other in rule.inputs if other != pin)
+        one, other = (_passing(rule.inputs.index(each), len(rule.inputs)) for each in pins)
+        instances, subjects, table = list[Instance](), [], _passing(width - 1, width)
+        for stage, used in enumerate(chain[first:], first):
+            a, b = ((2 * (stage % 2) + line) % width for line in range(2))
+            adder = self._showing(used.placed, one ^ other)
+            adder.outputs = {carry.total: adder.outputs[rule.output]}
+            adder.inputs.update(zip(pins, (self.pattern[a], self.pattern[b]), strict=True))
+            code = used.fields.get(carry.addend, from_pin)
+            code = code if code in carry.constants else from_pin
+            adder.fields |= {carry.addend: code, carry.chained: int(bool(instances))}
+            adder.fields |= carry.selects[carry.total]
+            if instances:
+                link = instances[-1].outputs[carry.carry_out] = Net(f"{used.name}/{carry.carry_in}")
+                adder.inputs[carry.carry_in] = link
+            else:
+                self._sites.attach(adder, carry.entry, self.pattern[-1])
+            ripples = _passing(a, width) ^ _passing(b, width)
+            subjects.append(Subject(used.placed, Response(ripples ^ table), adder, (*instances,)))
+            instances.append(adder)
+            addends = dict(zip(carry.constants, (0, everything), strict=True))
+            table = ripples & table | addends.get(code, _passing(a, width)) & ~ripples
+        return subjects
+
     def _showing(self, cell: Cell, table: int) -> Instance:
         rule = self._rule
-        fields = {rule.table: table, rule.flip_flop.source: 0}
+        fields = {rule.table: table, **dict.fromkeys(rule.storing, 0)}
+        if not rule.flip_flop.output:
+            fields[rule.flip_flop.source] = 0
         outputs = {rule.output: Net(cell.name)}
         return Instance(cell.name, cell.type, fields, outputs=outputs, site=cell, fixed=True)
 

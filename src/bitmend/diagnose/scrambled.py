@@ -62,6 +62,7 @@ def scrambled(
         reset_values=reset_values,
         initial=initial,
         contents=Contents(int(random.integers(1 << 32))),
+        sums=bool(rewriter.sums.any()) and random.random() < 0.5,
     )
     cycles = _CYCLES_WITH_MEMORY if memories else _CYCLES
     stimulus = freedom.stimulus(random.integers(2, size=(cycles, len(levels)), dtype=np.uint8))
@@ -80,7 +81,7 @@ def as_designed(rewriter: Rewriter, random: np.random.Generator) -> Experiment |
     for pin in range(len(wiring.rules.logic.inputs)):
         needed[:, pin] &= (tables != tables[:, entries ^ 1 << pin]).any(axis=1)
     whole = (pins | ~needed).all(axis=1) & ~freedom.deaf
-    design = rewriter.design(np.where(whole[:, None], tables, held), pins, outputs)
+    design = rewriter.design(np.where(whole[:, None], tables, held), pins, outputs, sums=True)
     bias = random.choice([0.03, 0.5, 0.5, 0.97], len(wiring.nets))
     stimulus = freedom.stimulus(random.random((_CYCLES_WITH_MEMORY, len(bias))) < bias)
     looks = np.tile(outputs, (len(stimulus), 1))

@@ -74,18 +74,22 @@ def single_term(
     data = np.select([disabled, reset], [1, 1 - level], level)
     reset_values = np.select([disabled, reset], [1, level], 1 - level)
 
+    # One that cannot be bypassed keeps its level, whatever a neighbour's controls do to it.
+    passive = wiring.always_clocked & ~registered
+    reset_values[passive] = level[passive]
+
     def design(pattern: Numbers, heard: Flags) -> Design:
         return rewriter.design(
             single_term_tables(pattern, heard, data),
             pins,
             cone.outputs,
             reset_values=reset_values,
-            initial=level if cone.preset else 1 - level,
+            initial=np.where(passive | cone.preset, level, 1 - level),
             contents=contents,
         )
 
     settled = _CYCLES_IN_BLOCKS + bool(pulse)
-    cycles = settled + (cone.depth if registered.any() else 0)
+    cycles = settled + (cone.depth if (registered | passive).any() else 0)
     rows = np.tile(levels, (cycles, 1))
     if pulse:
         rows[0, pulse.nets] ^= 1

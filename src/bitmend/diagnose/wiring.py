@@ -5,6 +5,9 @@ Wires, nets and LUTs are numbered from 0 within the design. Nets 0 and 1 are the
 A *tap* is a place where a test can choose to listen: an input of a LUT, a control pin of the
 flip-flop behind it, or an output port. Carries, memories and other blocks cannot be rewritten,
 so a tap behind one hears all that feeds it.
+
+Where a logic cell has several outputs, one is the LUT's own, and the others are like a block's.
+A LUT that feeds only a carry has a net with no wire.
 """
 
 from collections.abc import Iterator, Mapping, Sequence
@@ -29,7 +32,7 @@ from bitmend.locate.dictionary import Numbers
 from bitmend.locate.suspects import Floats
 from bitmend.pnr.demands import NO_ROUTE
 from bitmend.pnr.implementation import Instance, Net, Tie
-from bitmend.pnr.lift import lift
+from bitmend.pnr.lift import lift, meets_world
 from bitmend.pnr.switches import switches_of
 
 __all__ = ["CLOCK", "CONTROLS", "ENABLE", "NONE", "RESET", "Flags", "Wiring", "check_clocks"]
@@ -63,25 +66,27 @@ class Wiring:
         self._drivers = {
             net: (each, pin) for each in instances for pin, net in each.outputs.items()
         }
-        self.nets: list[Net | Tie] = [Tie.LOW, Tie.HIGH, *self._drivers]
+        own_nets = [next(self._lut_outputs(lut), Net(lut.name)) for lut in self.luts]
+        self.nets: list[Net | Tie] = [*Tie, *dict.fromkeys([*self._drivers, *own_nets])]
         self.number = {net: number for number, net in enumerate(self.nets)}
         self._number_wires()
 
         flip_flop = rule.flip_flop
         names = *rule.inputs, flip_flop.clock, flip_flop.enable, flip_flop.reset
+        self.has_flip_flop = np.array(list(map(self._is_registered, self.luts)), bool)
+        self.always_clocked = self.has_flip_flop & bool(flip_flop.output)
+        """The flip-flops that no test can bypass."""
         rows = [[lut.wire(p) if p in lut.inputs else NONE for p in names] for lut in self.luts]
         self.pin_wire = self.index(np.array(rows, np.intp).reshape(-1, len(names)))
+        self.pin_wire[~self.has_flip_flop, CONTROLS] = NONE
         self.pin_net = np.where(self.pin_wire == NONE, NONE, self.net_of[self.pin_wire])
+        """A constant is as the cell sees it, behind the pin's inverter."""
+        for lut, pin in np.argwhere(np.isin(self.pin_net, list(Tie))).tolist():
+            self.pin_net[lut, pin] ^= self.inversion(self.luts[lut], names[pin])
         self.first_output = self.pin_wire.size
         """The taps of the output ports follow those of the LUTs."""
         self.tap_count = self.first_output + len(design.outputs)
-        self.lut_net = np.array(
-            [self.number[next(self._lut_outputs(lut))] for lut in self.luts], int
-        )
-        self.has_flip_flop = np.array(
-            [bool(x.fields.get(flip_flop.source)) for x in self.luts], bool
-        )
-
+        self.lut_net = np.array([self.number[net] for net in own_nets], int)
         self.can_preset = flip_flop.initial is not None
 
         self.columns = tuple(
@@ -97,7 +102,15 @@ class Wiring:
         self.column_nets = [self.nets_from(self.pad(name)) for name in self.columns]
         self.output_nets = [self.nets_into(self.pad(name)) for name in design.outputs]
         self.clock_nets = {net for name in design.clocks for net in self.nets_from(self.pad(name))}
+        driver = self.rules.global_nets.driver
+        for each in instances:
+            is_buffer = driver and each.type.name == driver.cell_type
+            if is_buffer and not self.clock_nets.isdisjoint(self.nets_into(each)):
+                self.clock_nets.update(self.nets_from(each))
         self._follow_blocks()
+
+    def inversion(self, instance: Instance, pin: str | None) -> int:
+        return instance.fields.get(self.rules.inverter_of(instance.type, pin or "") or "", 0)
 
     def pad(self, port: str) -> Instance | None:
         return self._at.get(self.design.ports[port].usage.cell.name)
@@ -178,7 +191,10 @@ class Wiring:
         count = len(self.wires)
         steps = [(self.index(self.switches.source), self.index(self.switches.sink))]
         for instance, pin in self._drivers.values():
-            inputs = self.index([instance.wire(each) for each in self._hard_inputs(instance, pin)])
+            pins = self._hard_inputs(instance, pin)
+            if (carry := self.rules.logic.mux_carry) and self.stores_sum(instance):
+                pins += {carry.carry_in, carry.entry} & instance.inputs.keys()
+            inputs = self.index([instance.wire(each) for each in pins])
             steps.append((inputs, np.full_like(inputs, self.index(instance.wire(pin)))))
         ends = [(self.pin_wire[self.pin_wire != NONE], np.flatnonzero(self.pin_wire != NONE))]
         for tap, port in enumerate(self.design.outputs, self.first_output):
@@ -212,8 +228,12 @@ class Wiring:
         for number, lut in enumerate(self.luts):
             for net in self._lut_outputs(lut):
                 luts[self.number[net]].add(number)
+            luts[self.lut_net[number]].add(number)
         self.is_direct = [bool(each) for each in luts]
         """Whether a LUT itself drives the net."""
+        for number, lut in enumerate(self.luts if self.rules.logic.mux_carry else ()):
+            for output in self.nets_from(lut):
+                luts[output].add(number)
         for number, memory in enumerate(self.memories):
             for output in self.nets_from(memory.instance):
                 memories[output].add(number)
@@ -234,22 +254,45 @@ class Wiring:
         ]
 
     def _has_lut(self, instance: Instance) -> bool:
-        return next(self._lut_outputs(instance), None) is not None
-
-    def _lut_outputs(self, instance: Instance) -> Iterator[Net]:
         rule = self.rules.logic
-        if instance.type.name == rule.cell_type:
-            carry_out = rule.carry and rule.carry.carry_out
-            yield from (net for pin, net in instance.outputs.items() if pin != carry_out)
+        return instance.type.name == rule.cell_type and rule.table in instance.fields
+
+    def stores_sum(self, instance: Instance) -> bool:
+        """Whether its flip-flop takes the LUT by way of the carry's XOR."""
+        rule = self.rules.logic
+        source = instance.fields.get(rule.flip_flop.source)
+        return rule.mux_carry is not None and source == rule.mux_carry.stored_total
+
+    def _is_registered(self, lut: Instance) -> bool:
+        """Whether the LUT's own output is that of its flip-flop."""
+        rule = self.rules.logic
+        flip_flop = rule.flip_flop
+        if not flip_flop.output:
+            return flip_flop.is_used(lut.fields)
+        takes_lut = lut.fields.get(flip_flop.source) == flip_flop.from_lut or self.stores_sum(lut)
+        return takes_lut and rule.output not in lut.outputs
+
+    def _lut_outputs(self, lut: Instance) -> Iterator[Net]:
+        rule = self.rules.logic
+        if rule.flip_flop.output:
+            own = rule.flip_flop.output if self._is_registered(lut) else rule.output
+            return (net for pin, net in lut.outputs.items() if pin == own)
+        carry_out = rule.carry and rule.carry.carry_out
+        return (net for pin, net in lut.outputs.items() if pin != carry_out)
 
     def _hard_inputs(self, instance: Instance, output: str) -> list[str]:
         """The pins that an output follows, whatever a test writes into the LUTs."""
-        rule = self.rules.logic
-        if instance.type.name != rule.cell_type:
-            return list(instance.inputs)
-        if rule.carry and output == rule.carry.carry_out:
+        rule, flip_flop = self.rules.logic, self.rules.logic.flip_flop
+        if rule.carry and instance.type.name == rule.cell_type and output == rule.carry.carry_out:
             return [p for p in (*rule.carry.addends, rule.carry.carry_in) if p in instance.inputs]
-        return []
+        if not self._has_lut(instance):
+            return list(instance.inputs)
+        if instance.outputs[output] in self._lut_outputs(instance):
+            return []
+        unheard = set[str | None](rule.inputs).difference(rule.addends(instance.fields))
+        if output != flip_flop.output:
+            unheard |= {flip_flop.clock, flip_flop.enable, flip_flop.reset}
+        return [pin for pin in instance.inputs if pin not in unheard]
 
     def distances(self, pins: Flags, sources: Sequence[int]) -> Floats:
         """For each net, the fewest LUTs between one of the sources and it, through these pins."""
@@ -266,11 +309,13 @@ class Wiring:
 
         Latches have them, and so has a LUT that feeds the carry beside it.
         """
+        output = self.rules.logic.flip_flop.output
+        stored = {self.number[net] for net, (_, pin) in self._drivers.items() if pin == output}
         links = [
             (source, lut, pin)
             for lut in np.flatnonzero(~self.has_flip_flop)
             for pin, net in enumerate(self.pin_net[lut])
-            if net != NONE and not self.memories_behind[net]
+            if net != NONE and not self.memories_behind[net] and net not in stored
             for source in self.luts_behind[net]
         ]
         sources, luts, pins = np.array(links, np.intp).reshape(-1, 3).T
@@ -284,7 +329,7 @@ class Wiring:
         """Those that must not toggle: they turn a pad round, or steer a PLL or a reboot."""
         nets = []
         for each in self.implementation.instances:
-            if each.fixed and each.type.role is not Role.PAD:
+            if meets_world(each.type) and each.type.role is not Role.PAD:
                 nets += self.nets_into(each)
             elif each.type.role is Role.PAD and self.rules.pad.enable in each.inputs:
                 nets.append(self.number[each.inputs[str(self.rules.pad.enable)]])

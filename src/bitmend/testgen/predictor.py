@@ -7,6 +7,7 @@ with the same clock, enable and reset add up likewise, since each of those acts 
 from collections import defaultdict
 from collections.abc import Iterable
 from dataclasses import dataclass
+from operator import or_
 from typing import NamedTuple
 
 from bitmend.netlist.netlist import ONE, ZERO, Net, Netlist
@@ -20,6 +21,8 @@ class Clocking(NamedTuple):
     falling: bool = False
     controlled: bool = False
     asynchronous: bool = False
+    resets_while_disabled: bool = False
+    """Of a synchronous reset."""
 
 
 class Lines(NamedTuple):
@@ -44,11 +47,14 @@ class Response:
         level = netlist.lut(lines.pattern, self.table)
         if self.clocking is None:
             return level
+        enable = lines.enable if self.clocking.controlled else ONE
+        if self.clocking.resets_while_disabled:
+            enable = netlist.gate(or_, enable, lines.reset)
         return netlist.flip_flop(
             level,
             lines.clock,
             falling=self.clocking.falling,
-            enable=lines.enable if self.clocking.controlled else ONE,
+            enable=enable,
             reset=lines.reset if self.clocking.controlled else ZERO,
             reset_value=self.reset_value,
             asynchronous=self.clocking.asynchronous,

@@ -5,6 +5,7 @@ for how pads and clock buffers are set, and for what unused parts of the chip ho
 make every pad an input with a weak pull-down.
 """
 
+from collections.abc import Mapping
 from dataclasses import replace
 from functools import cache
 
@@ -25,6 +26,7 @@ from bitmend.design.rules import (
 )
 from bitmend.devices.virtex4.block_rules import BLOCK_CLOCKS, BLOCK_RULES
 from bitmend.devices.virtex4.cells.logic import CarrySource, DataSource
+from bitmend.devices.virtex4.database import DATABASE, read_database
 from bitmend.devices.virtex4.part import VirtexPart
 from bitmend.devices.virtex4.sites import usercode_bits
 from bitmend.fabric.part import Configuration
@@ -81,6 +83,26 @@ _LOGIC = LogicRule(
     free_feedback=False,
 )
 
+
+def _electrical(constraints: Mapping[str, str], drives: bool) -> Fields:
+    """Only the standards that need neither a reference voltage nor a second pin."""
+    standard, current = constraints.get("IOSTANDARD", "LVCMOS25"), constraints.get("DRIVE", "12")
+    flags = {name for name, value in constraints.items() if value in ("TRUE", "YES")}
+    slew = constraints.get("SLEW", "FAST" if "FAST" in flags else "SLOW")
+    table = read_database(DATABASE.locate("Virtex-4")).table("IOB_DATA")
+    if not (standard.startswith(("LVCMOS", "LVTTL")) and f"{standard}_12" in table):
+        raise ValueError(f"IOSTANDARD = {standard}; there are LVCMOS15 to LVCMOS33, and LVTTL")
+    if not (row := table.get(f"{standard}_{current}")):
+        raise ValueError(f"DRIVE = {current} in {standard}")
+    if slew not in ("FAST", "SLOW"):
+        raise ValueError(f"SLEW = {slew}")
+    columns = {name: name for name in ("PDRIVE", "NDRIVE", "OUTPUT_MISC")}
+    columns |= {name: f"{name}_{slew}" for name in ("PSLEW", "NSLEW")}
+    fields = {f"V4_{name}": row[column] for name, column in columns.items() if drives}
+    return fields | next(({"PULL": code} for name, code in _PULLS.items() if name in flags), {})
+
+
+_PULLS = {"PULLDOWN": 0b000, "KEEPER": 0b101}
 # LVCMOS25 with a slow slew and 12 mA, as the vendor's tools have it unless they are told otherwise.
 _DRIVER = {"V4_MUX_O": 1, "V4_MUX_T": 1, "OUTPUT_ENABLE": 0b11, "V4_PDRIVE": 10, "V4_NDRIVE": 6}
 _PAD = PadRule(
@@ -94,6 +116,7 @@ _PAD = PadRule(
     driving={**_DRIVER, "T1_INV": 1},
     tristate=_DRIVER,
     pull_ups={"100K": {"PULL": 0b011}},
+    electrical=_electrical,
     drives_only_named_pins=True,
 )
 

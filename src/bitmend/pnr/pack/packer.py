@@ -59,6 +59,7 @@ def pack(
     for memory in memories:
         pack_lut_memory(draft, memory)
     (pack_mux_logic if rules.logic.mux_carry else pack_logic)(draft, sites.longest_chain(usable))
+    port_pads.set_standards()
     port_pads.pull_up()
 
     numbers = {instance: number for number, instance in enumerate(draft.instances)}

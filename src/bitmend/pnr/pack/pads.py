@@ -19,6 +19,8 @@ class Pinout:
     """By port. A pad stays free if the design lacks its port, since the board may drive it."""
     pull_ups: Mapping[str, str] = field(default_factory=dict)
     """The resistor for some ports, as a pin file spells it."""
+    constraints: Mapping[str, Mapping[str, str]] = field(default_factory=dict)
+    """What else the pin file says of some ports, such as their I/O standard."""
 
     @property
     def reserved(self) -> frozenset[str]:
@@ -68,6 +70,15 @@ class Pads:
             if rule.enable is None:
                 raise draft.error(f"the {draft.part.name} cannot release the pad of '{port.name}'")
             draft.connect(pad, rule.enable, port.enable, inverted=rule.enable_is_low)
+
+    def set_standards(self) -> None:
+        for port in self.draft.netlist.ports:
+            if self.rule.electrical and (given := self.pinout.constraints.get(port.name)):
+                try:
+                    fields = self.rule.electrical(given, port.direction is not Direction.INPUT)
+                except ValueError as error:
+                    raise self.draft.error(f"'{port.name}' cannot be built with {error}") from None
+                self.of_port[port.name].fields.update(fields)
 
     def pull_up(self) -> None:
         for port, resistor in self.pinout.pull_ups.items():
