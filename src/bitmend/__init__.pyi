@@ -19,6 +19,8 @@ from .diagnose.result import Diagnosis as Diagnosis
 from .errors import BitmendError as BitmendError
 from .errors import BitmendWarning as BitmendWarning
 from .errors import InputError as InputError
+from .flows.grade import grade_suite as grade_suite
+from .flows.grade_result import Grade as Grade
 from .flows.heal import Healing as Healing
 from .flows.heal import heal_design as heal_design
 from .formats.tables import read_stimulus as read_stimulus
@@ -30,6 +32,8 @@ from .repair.repairer import Repairer as Repairer
 from .repair.repairer import repair_design as repair_design
 from .repair.result import NoRepairError as NoRepairError
 from .repair.result import Repair as Repair
+from .selftest.chip import open_chip as open_chip
+from .selftest.suite_file import read_suite as read_suite
 from .serve.server import TwinServer as TwinServer
 from .sim.random_stimulus import random_stimulus as random_stimulus
 from .sim.simulator import Simulator as Simulator

@@ -29,6 +29,7 @@ COMMANDS = {
     "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",
     "selftest": "Test a whole chip: its routing, logic or memories.",
+    "grade": "Measure what a self-test detects, by injection.",
     "serve": "Let JTAG tools take the twin for a chip.",
     "db": "List, fetch or add the device databases.",
 }

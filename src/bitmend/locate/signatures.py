@@ -127,6 +127,11 @@ class Signatures:
         states[self.flag[span]] = self.state[span]
         return states
 
+    def flags_at(self, fault: int, state: Flag) -> Ints:
+        """Those that fail under one fault, or those that are unknown."""
+        span = slice(*self.first[self.of[fault] :][:2])
+        return self.flag[span].compress(self.state[span] == state)
+
     def fits(self, seen: States) -> NDArray[np.bool_]:
         """Which faults could have shown these flags. An unknown flag, on either side, fits all."""
         owner, seen_here = self.owner, seen[self.flag]

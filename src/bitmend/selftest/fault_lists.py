@@ -8,12 +8,14 @@ from typing import overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from bitmend.errors import InputError
+from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
 from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["single_faults", "stuck_bits"]
+__all__ = ["of_resource", "single_faults", "stuck_bits"]
 
 _AT_A_TIME = 1 << 14
 _WORDS = {
@@ -47,6 +49,14 @@ def single_faults(
 def stuck_bits(part: Part, bits: ArrayLike) -> FaultList:
     """Each bit stuck at 0, then at 1."""
     return single_faults(part, [Edit.BIT_STUCK_0, Edit.BIT_STUCK_1], np.reshape(bits, (-1, 1)))
+
+
+def of_resource(part: Part, resource: Resource) -> FaultList:
+    """Every bit that configures it, stuck at 0 and at 1."""
+    bits = np.flatnonzero(part.fabric.resources(0, part.bit_count) == resource)
+    if not len(bits):
+        raise InputError(f"the {part.name} has no bits of the resource '{resource}'")
+    return stuck_bits(part, bits)
 
 
 class _Spelled(Sequence[str]):

@@ -3,8 +3,6 @@
 docs/grade.md describes the TOML file.
 """
 
-import csv
-import io
 import json
 from collections.abc import Mapping
 from pathlib import Path
@@ -17,17 +15,16 @@ from bitmend.errors import InputError
 from bitmend.fabric.cells import Role
 from bitmend.files import PathLike, write_bytes
 from bitmend.formats.tables import write_csv
-from bitmend.formats.waveform import SYMBOLS
-from bitmend.locate.flags import NO_FLAG, Flags
+from bitmend.locate.flags import Flags
 from bitmend.progress import Progress, silent
+from bitmend.selftest.flag_table import write_flags
 from bitmend.selftest.suite import Suite
 from bitmend.selftest.test import Download, SelfTest
 
-__all__ = ["FLAG_COLUMNS", "FORMAT_VERSION", "SUITE_FILE", "write_suite"]
+__all__ = ["FORMAT_VERSION", "SUITE_FILE", "write_suite"]
 
 SUITE_FILE = "suite.toml"
 FORMAT_VERSION = 1
-FLAG_COLUMNS = "flag", "source", "cycle", "level"
 
 _PINS_FILE = "pins.pcf"
 
@@ -64,10 +61,12 @@ def _write_test(test: SelfTest, folder: Path) -> dict[str, object]:
     write_csv(test.flags.expected, folder / files["expected"], unknown="-")
     if not _is_per_pin(test.flags):
         files["flags"] = f"{test.name}-flags.csv"
-        write_bytes(folder / files["flags"], _flag_table(test.flags).encode())
+        write_flags(test.flags, folder / files["flags"])
     entry: dict[str, object] = {"name": test.name, **files}
-    if test.design.clocks:
-        entry["clock"] = list(test.design.clocks)
+    entry["clock"] = list(test.design.clocks)
+    if test.user:
+        del entry["stimulus"]
+        entry |= {"clock": f"USER{test.user}", "cycles": len(test.stimulus)}
     if test.base:
         entry["base"] = test.base.name
     if test.download is Download.SHIFT:
@@ -95,19 +94,3 @@ def _pins(design: Design) -> str:
 def _is_per_pin(flags: Flags) -> bool:
     plain = Flags.per_pin(flags.expected)
     return [*flags.names] == [*plain.names] and np.array_equal(flags.flag_of, plain.flag_of)
-
-
-def _flag_table(flags: Flags) -> str:
-    """A row for each sample, flag by flag. A flip-flop has no cycle."""
-    cycles, columns = np.nonzero(flags.flag_of != NO_FLAG)
-    samples = np.column_stack(
-        (flags.flag_of[cycles, columns], columns, cycles, flags.expected.levels[cycles, columns])
-    )
-    text = io.StringIO()
-    rows = csv.writer(text, lineterminator="\n")
-    rows.writerow(FLAG_COLUMNS)
-    for flag, column, cycle, level in sorted(samples.tolist()):
-        rows.writerow((flags.names[flag], flags.expected.ports[column], cycle, SYMBOLS[level]))
-    held = zip(flags.names[flags.first_cell :], flags.cells, flags.cell_levels, strict=True)
-    rows.writerows((name, cell, "", level) for name, cell, level in held)
-    return text.getvalue()

@@ -15,7 +15,8 @@ from bitmend.locate.flags import Flag, States
 from bitmend.progress import Progress, silent
 from bitmend.runs.readings import StoredReadings
 from bitmend.selftest.test import Cost, Download, Reading, SelfTest
-from bitmend.target.protocols import ReadsState, Runs, TakesFiles, Target
+from bitmend.selftest.user_clock import run_by_user, without_user
+from bitmend.target.protocols import ReadsState, Runs, ScansUsers, TakesFiles, Target
 
 __all__ = ["Session"]
 
@@ -35,7 +36,8 @@ class Session:
         self.readings: list[Reading] = []
         self._stored = stored
         self._asked: Counter[str] = Counter()
-        self._held: SelfTest | None = None
+        self.held: SelfTest | None = None
+        """The test that was last downloaded."""
 
     @property
     def shows_flags(self) -> bool:
@@ -47,7 +49,7 @@ class Session:
         if test.flags.cells and not isinstance(self.target, ReadsState):
             raise InputError(f"{test.name} has its results in flip-flops, which the target hides")
         if self.shows_flags:
-            reading = self._remembered(test, test.flags.expected, lambda: self._flags(test))
+            reading = self._remembered(test, test.flags.expected, lambda: self.observe(test))
         else:
             reading = self._narrowed(test, 0 if self.detect_only else narrowing)
         return self.note(reading)
@@ -57,27 +59,32 @@ class Session:
         self.readings.append(reading)
         return reading
 
-    def load(self, test: SelfTest) -> tuple[Download, Cost]:
+    def load(self, test: SelfTest, *, fresh: bool = False) -> tuple[Download, Cost]:
         """A download is full where the target, or what it holds, allows no cheaper one."""
         target, download = self.target, test.download
-        if test.base is not None and test.base is not self._held:
+        if test.base is not None and (fresh or test.base is not self.held):
             download = Download.FULL
-        self._held = None
+        design, self.held = without_user(test.design) if self._scans(test) else test.design, None
         if download is not Download.SHIFT and isinstance(target, TakesFiles):
-            target.download(test.design, test.bitstream(download))
+            target.download(design, test.bitstream(download))
         else:
-            target.load(test.design)
+            target.load(design)
             download = download if download is Download.SHIFT else Download.FULL
-        self._held = test
+        self.held = test
         return download, Cost(1, test.download_cycles(download))
 
-    def _flags(self, test: SelfTest) -> States:
+    def observe(self, test: SelfTest) -> States:
+        """Clock the test that the chip holds, and read its flags."""
         target = self.target
         assert isinstance(target, Runs)
-        trace = target.run(test.stimulus)
+        trace = run_by_user(target, test) if self._scans(test) else target.run(test.stimulus)
         if test.flags.cells and isinstance(target, ReadsState):
             return test.flags.judge(trace, target.read_state())
         return test.flags.judge(trace)
+
+    def _scans(self, test: SelfTest) -> bool:
+        """Whether TCK clocks it. A twin with no TAP takes DRCK for a port."""
+        return test.user is not None and isinstance(self.target, ScansUsers)
 
     def _narrowed(self, test: SelfTest, questions: int) -> Reading:
         """Halve the failing groups of flags. None is called failed before it has failed alone."""

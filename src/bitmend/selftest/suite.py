@@ -31,6 +31,8 @@ class Suite(ABC):
     """The constructor raises ``UnsuitableChipError`` if it must, and leaves long work for later."""
 
     name: str
+    diagnoses = True
+    """Whether it can name suspects at all."""
     narrowing = 24
     """On a target that only passes or fails: the further downloads that a failed test may take,
     to learn which of its flags fail. At 0 they stay unknown, and :meth:`refine` may ask."""

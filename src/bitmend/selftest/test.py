@@ -42,6 +42,8 @@ class SelfTest:
     shift_cycles: int = 0
     file: Bitstream | None = field(default=None, repr=False)
     """What is sent, if it came as a file."""
+    user: int | None = None
+    """The USER register that clocks it, if it was made by ``user_clock.clocked_by_user``."""
 
     def __post_init__(self) -> None:
         if (self.download in (Download.PARTIAL, Download.SHIFT)) != (self.base is not None):

@@ -8,7 +8,7 @@ have ``report(result, **options)``, under options too, to write further files af
 
 from __future__ import annotations
 
-from collections.abc import Callable, Mapping
+from collections.abc import Callable
 from importlib import import_module
 from types import ModuleType
 
@@ -25,27 +25,22 @@ class Suites(click.Group):
     """Imports a suite only to run it. ``make`` turns its name and module into a command."""
 
     def __init__(
-        self,
-        name: str,
-        text: str,
-        make: Callable[[str, ModuleType], click.Command],
-        suites: Mapping[str, str] = SUITES,
+        self, name: str, text: str, make: Callable[[str, ModuleType], click.Command]
     ) -> None:
         super().__init__(name, help=text, subcommand_metavar="SUITE [OPTIONS]", options_metavar="")
-        self._make, self._suites = make, suites
+        self._make = make
 
     def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(self._suites)
+        return list(SUITES)
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
-        if cmd_name not in self._suites:
+        if cmd_name not in SUITES:
             return None
         return self._make(cmd_name, import_module(f"{__name__}.{cmd_name}"))
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        if self._suites:
-            with formatter.section("Suites"):
-                formatter.write_dl(list(self._suites.items()))
+        with formatter.section("Suites"):
+            formatter.write_dl(list(SUITES.items()))
 
 
 def _make(name: str, module: ModuleType) -> click.Command:

@@ -1,0 +1,155 @@
+"""Measure a suite by injection: which flags of which test each fault fails."""
+
+from __future__ import annotations
+
+import hashlib
+import os
+from collections.abc import Callable, Iterable, Sequence
+from functools import partial
+
+import numpy as np
+
+from bitmend.errors import InputError
+from bitmend.faults.fault_list import FaultList, load_faults, resolve
+from bitmend.faults.selection import among
+from bitmend.faults.table import FaultTable
+from bitmend.files import PathLike
+from bitmend.flows.grade_board import FAULTS_BETWEEN_CHECKS, BoardGrader
+from bitmend.flows.grade_result import DIAGNOSES, Grade
+from bitmend.flows.grade_store import StoredSignatures
+from bitmend.flows.grade_verdicts import judge
+from bitmend.locate.flags import Flag
+from bitmend.locate.signatures import Signatures, signatures_in_turn
+from bitmend.progress import Progress, silent
+from bitmend.runs.inputs import as_json
+from bitmend.runs.store import resuming
+from bitmend.selftest.run import inputs_of_suite
+from bitmend.selftest.suite import Suite
+from bitmend.selftest.test import Download, SelfTest, downloaded
+from bitmend.sim.batch import Scenario
+from bitmend.target.protocols import StartsOver
+
+__all__ = ["grade_suite"]
+
+_FAULTS_BETWEEN_SAVES = 1 << 17
+
+Measure = Callable[[Sequence[SelfTest], FaultTable, Progress], list[Signatures]]
+
+
+def grade_suite(
+    suite: Suite,
+    *,
+    faults: PathLike | Iterable[str] | FaultList | None = None,
+    target: StartsOver | None = None,
+    fresh: bool = False,
+    diagnoses: int = DIAGNOSES,
+    run: PathLike | None = None,
+    progress: Progress = silent,
+) -> Grade:
+    """Try each fault by itself in each test: on the kernel, or on a ``Board``.
+
+    ``faults`` is a file or its lines; by default, the suite's own list. With ``fresh``, every test
+    is downloaded in full. The suite's diagnosis is tried on at most ``diagnoses`` classes. ``run``
+    is a folder that keeps the results, to resume from.
+    """
+    listed = _listed(suite, faults)
+    tests: Sequence[SelfTest] = suite.tests(progress)
+    if not len(listed) or not tests:
+        raise InputError(f"there is no {'fault' if tests else 'test'} to grade '{suite.name}' with")
+    tests = downloaded(tests, Download.FULL) if fresh else tests
+    board = None if target is None else BoardGrader(target, listed)
+    inputs = inputs_of_suite(suite) | {
+        "tests": as_json([(test.name, _digest(test)) for test in tests]),
+        "faults": b"".join(column.tobytes() for column in listed.table),
+        "target": as_json("board" if board else "kernel"),
+    }
+    with resuming(run, "grade", inputs) as store:
+        gather = partial(_gather, StoredSignatures(store), _chains(tests), progress)
+        if board:
+            found = gather("injecting", listed.table, FAULTS_BETWEEN_CHECKS, board.measure)
+        else:
+            found = gather("simulating", listed.table, _FAULTS_BETWEEN_SAVES, _on_lanes)
+
+        worst = np.max([each.worst for each in found], axis=0)
+        undefined = np.flatnonzero(worst == Flag.UNKNOWN)
+        either_way = np.zeros(len(listed), np.bool_)
+        if len(undefined) and not board:
+            table, failing = among(listed.table, undefined), []
+            for scenario in Scenario.LOW, Scenario.HIGH:
+                stage = f"simulating with undefined nodes {scenario.name.lower()}"
+                measure = partial(_on_lanes, scenario=scenario)
+                settled = gather(stage, table, _FAULTS_BETWEEN_SAVES, measure)
+                failing.append([each.worst == Flag.FAIL for each in settled])
+            either_way[undefined] = np.all(failing, axis=0).any(axis=0)
+
+        verdicts = judge(suite, listed, found, either_way, on_board=bool(board))
+        grade = Grade(suite, tests, listed, found, verdicts, diagnoses, progress)
+        with store.transaction():
+            store.note(result=grade.summary(), finished=True)
+    return grade
+
+
+def _listed(suite: Suite, faults: PathLike | Iterable[str] | FaultList | None) -> FaultList:
+    if faults is None:
+        return suite.faults()
+    if isinstance(faults, str | os.PathLike):
+        return load_faults(faults, suite.chip.part)
+    return faults if isinstance(faults, FaultList) else resolve(faults, suite.chip.part)
+
+
+def _chains(tests: Sequence[SelfTest]) -> list[list[SelfTest]]:
+    """Each begins with a fresh chip, and goes on with the partial downloads on top of that."""
+    chains: list[list[SelfTest]] = []
+    for test in tests:
+        if test.download is Download.PARTIAL and chains and test.base is chains[-1][-1]:
+            chains[-1].append(test)
+        else:
+            chains.append([test])
+    return chains
+
+
+def _on_lanes(
+    chain: Sequence[SelfTest],
+    faults: FaultTable,
+    progress: Progress,
+    scenario: Scenario = Scenario.OPEN,
+) -> list[Signatures]:
+    return signatures_in_turn(chain, faults, scenario=scenario, progress=progress)
+
+
+def _gather(
+    stored: StoredSignatures,
+    chains: Sequence[Sequence[SelfTest]],
+    progress: Progress,
+    stage: str,
+    faults: FaultTable,
+    size: int,
+    measure: Measure,
+) -> list[Signatures]:
+    """One for each test, measured and saved ``size`` faults at a time."""
+    found: list[Signatures] = []
+    for number, chain in enumerate(chains):
+        shares = []
+        for begin in range(0, faults.size, size):
+
+            def tick(
+                _: str, done: float, total: float | None, at: int = number * faults.size + begin
+            ) -> None:
+                progress(stage, at + done, len(chains) * faults.size)
+
+            if (share := stored.get(key := (stage, number, begin))) is None:
+                tick(stage, 0, None)
+                chosen = among(faults, np.arange(begin, min(begin + size, faults.size)))
+                stored[key] = share = measure(chain, chosen, tick)
+            shares.append(share)
+        found += map(Signatures.joined, zip(*shares, strict=True))
+    return found
+
+
+def _digest(test: SelfTest) -> str:
+    flags, digest = test.flags, hashlib.sha256(test.design.configuration.digest.encode())
+    names = test.stimulus.ports, flags.expected.ports, [*flags.cells], test.design.clocks
+    digest.update(repr((names, test.design.pads, str(test.download))).encode())
+    for array in test.stimulus.levels, flags.expected.levels, flags.flag_of, flags.cell_levels:
+        digest.update(array.tobytes())
+    return digest.hexdigest()

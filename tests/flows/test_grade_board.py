@@ -1,0 +1,66 @@
+"""A suite that is only bitstreams and TOML, on the kernel and through a cable."""
+
+from functools import partial
+
+import numpy as np
+import pytest
+
+import bitmend
+from bitmend.design.family import port_of
+from bitmend.selftest.run import run_suite
+from bitmend.target.twin import ProbedTwin
+from support import virtex_bist
+from support.boards import adapter
+from support.outside import require
+from support.running import served
+from support.virtex import with_fabric
+
+
+@pytest.fixture(scope="module")
+def bist(tmp_path_factory):
+    path, luts, _ = virtex_bist.write(tmp_path_factory.mktemp("bist"))
+    return bitmend.read_suite(path, bitmend.open_chip(with_fabric(virtex_bist.DEVICE))), luts
+
+
+def test_after_a_partial_download_a_test_fails_for_what_the_one_before_found(bist):
+    suite, luts = bist
+    kept, fresh = (bitmend.grade_suite(suite, faults=luts, fresh=way) for way in (False, True))
+
+    assert [str(test.download) for test in suite.tests()] == ["compressed", "partial", "compressed"]
+    assert [test["detected"] for test in fresh.summary()["tests"][:2]] == [64, 64]
+    assert [test["detected"] for test in kept.summary()["tests"][:2]] == [64, 128]
+    assert kept.summary()["smallest_subset"] == ["true", "inverted"]
+    first = next(n for n in range(2) if "true" in fresh.failed_flags(n))
+    result = run_suite(suite, ProbedTwin(suite.chip.part, luts.texts[first]))
+    assert [reading.passed for reading in result.readings[:2]] == [False, False]
+
+
+def test_openocd_gives_the_flags_that_the_kernel_does(bist, tmp_path):
+    require("openocd")
+    suite, faults = bist[0], bist[1].texts[:2]
+    grade = partial(bitmend.grade_suite, suite, faults=faults)
+    with served(virtex_bist.DEVICE) as server:
+        server.write_bsdl(bsdl := tmp_path / "twin.bsd")
+        (config := tmp_path / "cable.cfg").write_text(adapter(server.bitbang_port))
+        with (
+            bitmend.Board.openocd(config, bsdl=bsdl) as board,
+            pytest.warns(bitmend.BitmendWarning, match="none that it built has run on silicon"),
+        ):
+            on_board = [*map(grade(target=board).failed_flags, range(2))]
+
+    assert on_board == [*map(grade().failed_flags, range(2))]
+    assert {"true" in flags for flags in on_board} == {False, True}
+
+
+def test_a_board_takes_no_fault_that_could_harm_it_and_none_of_a_wire(bist):
+    suite, part = bist[0], bist[0].chip.part
+    design = suite.tests()[-1].design
+    pad = design.ports["fail0"].usage.cell
+    bits = [bit for field in pad.site.fields for bit in pad.bits(field)]
+    hazard = next(bit for bit in bits if port_of(part).memory.is_hazard(np.array([bit]))[0])
+    with bitmend.Board.twin(part) as board:
+        grade = bitmend.grade_suite(suite, faults=part.bit_names([hazard]), target=board)
+        with pytest.raises(bitmend.InputError, match="is a defect of a wire or switch"):
+            bitmend.grade_suite(suite, faults=[f"{part.fabric.wire_names(0)[0]} sa1"], target=board)
+
+    assert grade.verdict(0) == "not-injected"
