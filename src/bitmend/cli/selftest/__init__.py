@@ -4,6 +4,8 @@ The module has a function ``suite(chip, **options)``, under the ``click.option``
 options. Its docstring is the help. ``bitmend grade`` takes the same function. The module may also
 have ``report(result, **options)``, under options too, to write further files after a run; and
 ``instead(as_json, **options)``, which takes the place of a run if one of its options is given.
+
+A suite that is no list of configurations has a whole ``command`` of its own.
 """
 
 from __future__ import annotations
@@ -17,6 +19,7 @@ import click
 __all__ = ["SUITES", "Suites", "command"]
 
 SUITES: dict[str, str] = {
+    "jtag": "The USER registers of the TAP, and the user access register.",
     "lut": "LUTs, by the test hardware in each block.",
 }
 
@@ -46,7 +49,8 @@ class Suites(click.Group):
 def _make(name: str, module: ModuleType) -> click.Command:
     from bitmend.cli.selftest.running import command_for
 
-    return command_for(name, module)
+    own: click.Command | None = getattr(module, "command", None)
+    return own or command_for(name, module)
 
 
 command = Suites(
