@@ -6,7 +6,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.design.circuit import ONE
 from bitmend.design.core import Levels, Stored, Wiring
 from bitmend.design.harness import UNKNOWN, Phase
 from bitmend.fabric.arrays import Ints
@@ -18,6 +17,7 @@ from bitmend.sim.kernel import Cycles, Failures, run_cycles
 from bitmend.sim.lanes import LANES
 from bitmend.sim.layout import Words
 from bitmend.sim.model import Model
+from bitmend.sim.program import START
 
 __all__ = ["LiveCore"]
 
@@ -88,7 +88,7 @@ class LiveCore:
         return bool(self._read[inputs].any())
 
     def varies(self, output: int) -> bool:
-        return bool(self._program.observed[output] > ONE)
+        return bool(self._program.classes[self._program.observed[output]] & ~START)
 
     def _flip_flops(self) -> tuple[Ints, Words]:
         """The signal and the state of each, but for those that are cells of a RAM."""
