@@ -305,3 +305,30 @@ def test_a_campaign_refuses_a_chip_that_fails_with_no_fault():
         pytest.raises(BitmendError, match=r"before any fault, .* in cycle 3"),
     ):
         bitmend.run_campaign(design, SWITCHES, faults=["SLICE_X1Y1/F[0]"], target=board)
+
+
+def test_block_ram_reads_back_as_the_design_has_written_it():
+    netlist = Netlist()
+    clock, data, shown = netlist.input("clk"), netlist.input("d"), netlist.net("shown")
+    address = *add_counter(netlist, clock, 4), *[ZERO] * 11
+    inputs = {"CLKA": (clock,), "ENA": (ONE,), "WEA": (ONE,) * 4, "ADDRA": address}
+    inputs |= {"DIA": (data, *[ZERO] * 31), "SSRA": (ZERO,), "ENB": (ZERO,)}
+    outputs = {"DOA": (shown, *(netlist.net() for _ in range(31)))}
+    widths = {f"{way}_WIDTH_A": 1 for way in ("READ", "WRITE")}
+    netlist.add(Block("RAMB16", "ram", widths, inputs, outputs))
+    netlist.output("q", shown)
+    design = built(netlist, clocks=["clk"])
+    stimulus = bitmend.random_stimulus(design, 16, seed=2)
+    (ram,) = (
+        cell
+        for tile in range(design.part.fabric.tile_count)
+        if design.part.fabric.tile(tile).type.name == "BRAM"
+        for cell in design.part.fabric.cells_in(tile)
+        if design.net_names.get(cell.wire("DOA_0")) == "shown"
+    )
+    with holding(design) as board:
+        board.run(stimulus)
+        board.restart = True
+        assert board.read_bits(ram.bits("DATA")[:16]).tolist() == stimulus.column("d").tolist()
+        board.start_over()
+        assert not board.read_bits(ram.bits("DATA")[:16]).any()

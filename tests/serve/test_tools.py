@@ -16,9 +16,11 @@ from click.testing import CliRunner
 import bitmend
 from bitmend import Board, TwinServer
 from bitmend.cli import main
+from bitmend.jtag.boundary import Boundary
+from bitmend.jtag.bsdl import read_bsdl
 from support.boards import NEIGHBOUR, PLAIN_BIT, adapter, design, is_frame_write
 from support.outside import require, shared
-from support.virtex import made, vendor
+from support.virtex import made, vendor, with_fabric
 
 ML405 = "16:05059093,fpga,8:09608093"
 ML405_TAPS = "cpld tap -irlen 8", "v4 tap -irlen 10 -expected-id 0x{:08x}", "prom tap -irlen 16"
@@ -86,6 +88,19 @@ def test_openocd_plays_the_vendors_download_into_the_served_twin():
     assert held == vendor("xc4vfx20.ml405").configuration
     assert told.splitlines()[:2] == ["PROGRAM: the memory is cleared", "started"]
     assert (server.returncode, "rejected" in told) == (0, False)
+
+
+def test_serve_writes_a_bsdl_file_by_which_a_tied_pin_is_seen():
+    options = "--device", "xc4vlx15", "--package", "sf363", "--xvc", "0", "--json"
+    pin = next(iter(with_fabric("xc4vlx15").packages["sf363"]))
+
+    with running("serve", *options, "--tie", f"{pin}=1", "--write-bsdl", "twin.bsd") as server:
+        address = f"127.0.0.1:{json.loads(server.stdout.readline())['xvc']}"
+        with Board.xvc(address) as board:
+            bsdl = read_bsdl("twin.bsd")
+            (cells,) = Boundary(board._probe._tap, bsdl, 0x01658093).sample(1)
+
+    assert [name for name, own in bsdl.pins.items() if cells[own.input]] == [pin]
 
 
 @pytest.mark.parametrize("restart", [[], ["--restart"]])
