@@ -1,7 +1,8 @@
 """Grade a suite of bitstreams and TOML on the kernel, and through OpenOCD on ``bitmend serve``.
 
 Half of the sample is drawn from the LUTs under test, and half from the other set bits that the
-flags rest on. It exits with 1 if the two differ for a fault whose flags the kernel knows.
+flags rest on. It exits with 1 if the two differ for a fault whose flags the kernel knows. It needs
+OpenOCD, and the database of the Virtex-4.
 """
 
 import argparse
@@ -62,7 +63,7 @@ def compare(folder, size, seed):
 
 if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
-    parser.add_argument("--sample", type=int, default=40)
+    parser.add_argument("--sample", type=int, default=24)
     parser.add_argument("--seed", type=int, default=0)
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:

@@ -1,5 +1,6 @@
 """A suite that is only bitstreams and TOML, on the kernel and through a cable."""
 
+from copy import copy
 from functools import partial
 
 import numpy as np
@@ -52,15 +53,17 @@ def test_openocd_gives_the_flags_that_the_kernel_does(bist, tmp_path):
     assert {"true" in flags for flags in on_board} == {False, True}
 
 
-def test_a_board_takes_no_fault_that_could_harm_it_and_none_of_a_wire(bist):
-    suite, part = bist[0], bist[0].chip.part
-    design = suite.tests()[-1].design
-    pad = design.ports["fail0"].usage.cell
-    bits = [bit for field in pad.site.fields for bit in pad.bits(field)]
-    hazard = next(bit for bit in bits if port_of(part).memory.is_hazard(np.array([bit]))[0])
+def test_a_board_shows_result_pins_and_takes_no_fault_of_a_wire_or_that_could_harm_it(bist):
+    suite, part = copy(bist[0]), bist[0].chip.part
+    suite.tests = lambda progress: bist[0].tests()[-1:]
+    pad = bist[0].tests()[-1].design.ports["fail0"].usage.cell
+    bits = np.concatenate([*map(pad.bits, pad.site.fields)])
+    hazard = bits[port_of(part).memory.is_hazard(bits)][0]
+    faults = part.bit_names([*virtex_bist.lut_bits(user=False)[[0, -1]], hazard])
     with bitmend.Board.twin(part) as board:
-        grade = bitmend.grade_suite(suite, faults=part.bit_names([hazard]), target=board)
+        grade = bitmend.grade_suite(suite, faults=faults, target=board)
         with pytest.raises(bitmend.InputError, match="is a defect of a wire or switch"):
             bitmend.grade_suite(suite, faults=[f"{part.fabric.wire_names(0)[0]} sa1"], target=board)
 
-    assert grade.verdict(0) == "not-injected"
+    assert [*map(grade.failed_flags, range(2))] == [{"pins": ["fail0"]}, {"pins": ["fail1"]}]
+    assert (grade.verdict(2), board.downloads) == ("not-injected", 1)

@@ -46,7 +46,7 @@ def write(folder):
     """The TOML file; the faults of the LUTs under test; those of all that the flags rest on."""
     (by_tck, cells), (by_pin, _) = _layout(user=True), _layout(user=False)
     configuration, part = by_tck.configuration, with_fabric(DEVICE)
-    luts = np.concatenate([cells[f"lut{n}{side}"].bits("LUT") for n in (0, 1) for side in (0, 1)])
+    luts = lut_bits(user=True)
     true, inverted, pins = (
         family_of(part).new_bitstream(each, {})
         for each in (configuration, configuration.flipped(luts), by_pin.configuration)
@@ -65,6 +65,11 @@ def write(folder):
     ones = np.flatnonzero(configuration.unpacked() | by_pin.configuration.unpacked())
     others = np.intersect1d(np.concatenate(used), ones)
     return folder / "bist.toml", stuck_bits(part, luts), stuck_bits(part, others)
+
+
+def lut_bits(user):
+    cells = _layout(user=user)[1]
+    return np.concatenate([cells[f"lut{n}{side}"].bits("LUT") for n in (0, 1) for side in (0, 1)])
 
 
 @cache

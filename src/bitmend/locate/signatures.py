@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
+from functools import cache
 from typing import Protocol
 
 import numpy as np
@@ -13,7 +14,7 @@ from bitmend.design.design import Design
 from bitmend.design.reach import registers_in_reach
 from bitmend.errors import InputError
 from bitmend.fabric.arrays import Ints, starts
-from bitmend.fabric.cells import Resource
+from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.fabric import Fabric
 from bitmend.fabric.primitives import Op
 from bitmend.faults.selection import among
@@ -122,14 +123,14 @@ class Signatures:
 
     def states(self, fault: int) -> States:
         """Every flag under one fault."""
-        span = slice(*self.first[self.of[fault] :][:2])
+        span = self._span(fault)
         states = np.zeros(self.flags, np.uint8)
         states[self.flag[span]] = self.state[span]
         return states
 
     def flags_at(self, fault: int, state: Flag) -> Ints:
         """Those that fail under one fault, or those that are unknown."""
-        span = slice(*self.first[self.of[fault] :][:2])
+        span = self._span(fault)
         return self.flag[span].compress(self.state[span] == state)
 
     def fits(self, seen: States) -> NDArray[np.bool_]:
@@ -140,6 +141,10 @@ class Signatures:
         fits = explained == np.count_nonzero(seen == Flag.FAIL)
         fits[owner[denied]] = False
         return np.asarray(fits[self.of])
+
+    def _span(self, fault: int) -> slice:
+        signature = self.of.item(fault)
+        return slice(self.first.item(signature), self.first.item(signature + 1))
 
 
 def signatures(
@@ -182,10 +187,15 @@ def signatures_in_turn(
 def flip_flop_of(fabric: Fabric, name: str) -> int | None:
     """The signal of the flip-flop that readback shows for a logic cell."""
     cell = fabric.find_cell(name)
-    if not cell or all(f.resource is not Resource.FLIP_FLOP for f in cell.type.fields.values()):
-        return None
-    flops = [n for n, node in enumerate(cell.type.lowered.nodes) if node.op == Op.FLOP]
-    return cell.first_signal + flops[-1] if flops else None
+    node = _flip_flop_in(cell.type) if cell else None
+    return cell.first_signal + node if cell and node is not None else None
+
+
+@cache
+def _flip_flop_in(cell_type: CellType) -> int | None:
+    flops = [n for n, node in enumerate(cell_type.lowered.nodes) if node.op == Op.FLOP]
+    is_logic = any(field.resource is Resource.FLIP_FLOP for field in cell_type.fields.values())
+    return flops[-1] if flops and is_logic else None
 
 
 def _witnessed(test: FlaggedTest, witness: Witness, tick: Callable[[int, int], None]) -> Signatures:
