@@ -332,3 +332,17 @@ def test_block_ram_reads_back_as_the_design_has_written_it():
         assert board.read_bits(ram.bits("DATA")[:16]).tolist() == stimulus.column("d").tolist()
         board.start_over()
         assert not board.read_bits(ram.bits("DATA")[:16]).any()
+
+
+def test_diagnose_reaches_a_board_and_wants_its_bsdl_first(tmp_path):
+    design, bsdl = gate_and_counter(), tmp_path / "twin.bsd"
+    cell, pin = cell_driving(design, "and")
+    bitstream_of(design).write(path := tmp_path / "d.bit")
+    command = "diagnose", path, "--pcf", write_pins(design, tmp_path / "d.pcf"), "--clock", "clk"
+    with served(design.part, [f"{cell.name}/{pin} sa0"]) as server:
+        server.write_bsdl(bsdl)
+        board = "--xvc", f"127.0.0.1:{server.xvc_port}", "--detect-only"
+        without, faulty = call(*command, *board), call(*command, *board, "--bsdl", bsdl)
+
+    assert (without.exit_code, "needs --bsdl" in without.stderr) == (2, True)
+    assert (faulty.exit_code, faulty.stdout[:6]) == (1, "faulty")
