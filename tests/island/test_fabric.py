@@ -1,5 +1,6 @@
 """The island's wires, muxes and bits, beside the published fabric."""
 
+import os
 from collections import Counter
 
 import numpy as np
@@ -164,6 +165,20 @@ def test_cached_fabric_is_the_built_one(part):
     cached, built = load_fabric(part.name, part.floorplan), build_fabric(part.floorplan)
 
     assert all(map(np.array_equal, cached.arrays, built.arrays))
+
+
+def test_a_build_clears_the_cache_of_fabrics_that_are_long_unused(tmp_path, monkeypatch):
+    monkeypatch.setenv("BITMEND_CACHE", str(tmp_path))
+    floorplan = find_part("island2").floorplan
+    for name in "used", "stale":
+        load_fabric(name, floorplan)
+    for folder in tmp_path.glob("fabrics/*"):
+        os.utime(folder, (0, 0))
+
+    for name in "used", "new":
+        load_fabric(name, floorplan)
+
+    assert {path.name.partition("-")[0] for path in tmp_path.glob("fabrics/*")} == {"used", "new"}
 
 
 def test_switch_boxes_of_an_ice40_join_its_spans():

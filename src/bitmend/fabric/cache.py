@@ -3,6 +3,7 @@
 import pickle
 import shutil
 import tempfile
+import time
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -15,6 +16,8 @@ from bitmend.files import cache_folder, fingerprint
 
 __all__ = ["cached_fabric"]
 
+_KEPT_SECONDS = 30 * 24 * 3600
+
 
 def cached_fabric(name: str, sources: Iterable[Path], build: Callable[[], Fabric]) -> Fabric:
     """``sources`` are the files that decide what ``build`` gives; a change in one rebuilds."""
@@ -26,6 +29,7 @@ def cached_fabric(name: str, sources: Iterable[Path], build: Callable[[], Fabric
         shutil.rmtree(folder, ignore_errors=True)
     fabric = build()
     with suppress(OSError):  # a cache that cannot be written only costs time
+        _prune(folder.parent)
         _store(fabric, folder)
     return fabric
 
@@ -35,7 +39,17 @@ def _load(folder: Path) -> Fabric:
     mapped = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in FabricArrays._fields)
     fabric = Fabric(types, FabricArrays(*map(np.asarray, mapped)), reasons)
     fabric.resource_counts = counts
+    with suppress(OSError):
+        folder.touch()
     return fabric
+
+
+def _prune(fabrics: Path) -> None:
+    """Each new version leaves the old one's fabrics behind. A folder's time is its last use."""
+    for folder in fabrics.glob("*"):
+        with suppress(OSError):  # another process was first
+            if time.time() - folder.stat().st_mtime > _KEPT_SECONDS:
+                shutil.rmtree(folder)
 
 
 def _store(fabric: Fabric, folder: Path) -> None:
