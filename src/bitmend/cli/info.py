@@ -8,11 +8,12 @@ import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import print_json, print_table
 from bitmend.files import write_bytes
+from bitmend.formats.ucf import location_line
 
 
 @click.command()
 @options.optional_design_options
-@click.option("--out", type=options.OUTPUT, help="Write a pin file for the pads in use.")
+@click.option("--out", type=options.OUTPUT, help="Write the pads in use as a .pcf or .ucf file.")
 @options.as_json
 def command(
     *, bitstream: bitmend.Bitstream, design: bitmend.Design | None, out: str | None, as_json: bool
@@ -31,7 +32,7 @@ def command(
         return
     facts, overview = bitstream.facts(), bitmend.overview(design or bitmend.open_design(bitstream))
     if out:
-        write_bytes(out, _pin_file(overview).encode())
+        write_bytes(out, _pin_file(overview, as_ucf=out.lower().endswith(".ucf")).encode())
     if as_json:
         print_json({**overview, "file": facts})
         return
@@ -68,13 +69,14 @@ def _rows(facts: dict[str, object]) -> list[tuple[str, str]]:
     return [(name.replace("_", " "), _in_words(fact)) for name, fact in facts.items()]
 
 
-def _pin_file(overview: dict[str, Any]) -> str:
+def _pin_file(overview: dict[str, Any], *, as_ucf: bool) -> str:
     lines = [f"# {overview['part']} in {overview['package']}"]
     for port in overview["ports"]:
         if port["pin"]:
             role = "clock" if port["name"] in overview["clocks"] else port["direction"]
             name = f"pin_{port['pin']}" if port["name"] == port["site"] else port["name"]
-            lines.append(f"set_io {name} {port['pin']}  # {role}")
+            line = location_line(name, port["pin"]) if as_ucf else f"set_io {name} {port['pin']}"
+            lines.append(f"{line}  # {role}")
     return "\n".join([*lines, ""])
 
 

@@ -12,7 +12,7 @@ from typing import NamedTuple
 
 from bitmend.errors import BitmendWarning, InputError
 
-__all__ = ["Location", "is_ucf", "locations"]
+__all__ = ["Location", "is_ucf", "location_line", "locations"]
 
 _OBJECTS = "NET", "INST", "PIN"
 _OTHER_STATEMENTS = (
@@ -63,6 +63,12 @@ def locations(text: str, source: str) -> Iterator[Location]:
         elif kind == "NET":
             message = f"{source}:{line}: LOC = {pin} does not give '{name}' one pin, and is ignored"
             warnings.warn(message, BitmendWarning, stacklevel=4)
+
+
+def location_line(port: str, pin: str) -> str:
+    """With a bit of a bus as ISE spells it."""
+    name = _BUS_BIT.sub(r"<\1>", port)
+    return f'NET "{name}" LOC = "{pin}";'
 
 
 def _words(text: str) -> Iterator[tuple[str, int]]:
