@@ -1,4 +1,4 @@
-"""The shape of the fabric, and its pads and clock buffers."""
+"""The shape of the fabric."""
 
 import re
 from functools import cache
@@ -6,16 +6,13 @@ from functools import cache
 import numpy as np
 import pytest
 
-import bitmend
 from bitmend.devices.virtex4.chips import CHIPS, VIRTEX4
+from bitmend.devices.virtex4.database import DATABASE, read_database
 from bitmend.devices.virtex4.draft import SUPPORT
+from bitmend.devices.virtex4.floorplan import Floorplan
 from bitmend.fabric.cells import Role
-from bitmend.formats.waveform import SYMBOLS
-from support.breadboard import waveform
 from support.census import clock_inputs
-from support.rig import Rig
 from support.virtex import database, with_fabric
-from support.virtex_breadboard import VirtexBreadboard
 
 
 @cache
@@ -89,71 +86,10 @@ def test_no_bit_that_the_database_names_is_lost():
         assert all(part.fabric.uses(origin + 1312 * minor + bit) for minor, bit in named)
 
 
-def shown(design, **columns):
-    trace = bitmend.simulate(design, waveform(**columns))
-    return {port: "".join(SYMBOLS[level] for level in trace.column(port)) for port in trace.ports}
+def test_every_class_of_tile_that_has_bits_in_frames_is_placed():
+    floorplan, listed = Floorplan(with_fabric("xc4vfx60").frames), read_database(DATABASE.path)
 
+    tiles = list(floorplan.placements(listed))
 
-def test_a_pad_drives_releases_and_reads_its_pull_resistor():
-    chip = VirtexBreadboard()
-    pad = chip.output("bus", chip.input("data"))
-    chip.set(pad, T1_INV=0, IBUF_MODE=0b111, PULL=0b011)
-    chip.connect(pad, T1=chip.input("release"))
-    chip.output("seen", pad.wire("O"))
-
-    trace = shown(chip.finished(), data="01010", release="00111", bus="zz0z1")
-
-    assert trace == {"bus": "01zzz", "seen": "01011"}
-
-
-@pytest.mark.parametrize(("same_edge", "wanted"), [(0, "01100100"), (1, "01000111")])
-def test_an_output_at_double_rate(same_edge, wanted):
-    chip = VirtexBreadboard()
-    pad = chip.output("q", chip.input("rise"))
-    chip.set(pad, V4_MUX_O=0b110, FFO_INIT=0, OCE_INV=0, D2_INV=0, CLK1_INV=0)
-    chip.set(pad, CLK2_INV=not same_edge)
-    chip.connect(pad, OCLK=chip.input("clk"), D2=chip.input("fall"))
-
-    trace = shown(chip.finished(), clk="01010100", rise="10001000", fall="01001000")
-
-    assert trace["q"] == wanted
-
-
-@pytest.mark.parametrize(
-    ("edges", "first", "second"),
-    [
-        (0b01, "01100110", "00111100"),
-        (0b10, "01100110", "00011110"),
-        (0b00, "00011001", "00011110"),
-    ],
-)
-def test_an_input_at_double_rate(edges, first, second):
-    chip = VirtexBreadboard()
-    chip.input("d")
-    pad = chip.pads["d"]
-    chip.set(pad, FFI_ENABLE=1, FFI_LATCH=0, CLK_INV=0, CE1_INV=0, DDR_CLK_EDGE=edges)
-    chip.set(pad, **{f"FFI{n}_INIT": 0 for n in range(1, 5)})
-    chip.connect(pad, ICLK=chip.input("clk"))
-    for port in "Q1", "Q2":
-        chip.output(port, pad.wire(port))
-
-    assert shown(chip.finished(), clk="01010101", d="11011000") == {"Q1": first, "Q2": second}
-
-
-def test_a_serialiser_is_unknown():
-    chip = VirtexBreadboard()
-    chip.set(chip.output("q", chip.input("d")), V4_MUX_O=0b010, OSERDES=1)
-
-    with pytest.warns(bitmend.BitmendWarning, match="undefined in 2 of 2 cycles"):
-        assert shown(chip.finished(), d="01") == {"q": "xx"}
-
-
-def test_a_global_buffer_changes_clocks_with_no_short_pulse():
-    cell = lx15().find_cell("X15Y32/BUFGCTRL_0").type
-    wiring = {"S0": "S", "S1": "S", "CE0": "high", "CE1": "high"}
-    rig = Rig({"bufg": (cell, wiring)}, {"I0": 1, "I1": 1, "S": 1}, {"O": 1})
-    design = rig.design(bufg={"S0_INV": 1, "PRESELECT_I0": 1, "SELECT_ROUTING": 1})
-
-    trace = shown(design, I0="0111000110011", I1="0001110011001", S="0011111111111")
-
-    assert trace["O"] == "0111000011001"
+    assert listed.tile_classes.keys() - {n for tile in tiles for n in tile.classes} == {"GLOBAL"}
+    assert {tile.place[0] for tile in tiles if "HCLK_MGT_BUF" in tile.classes} == {24, 48}

@@ -102,6 +102,9 @@ def test_what_is_not_modelled_is_never_harmless():
         "I/O standard of a used pad": pad.bits("V4_PDRIVE")[0],
         "STARTUP site": fabric.find_cell("X17Y48/STARTUP").bits("USER_GTS_GSR_ENABLE")[0],
         "ICAP site": fabric.find_cell("X17Y48/ICAP_0").bits("ENABLE")[0],
+        "DCI in use": fabric.find_cell("X17Y48/DCIRESET").bits("ENABLE")[0],
+        "JTAG port of the PowerPC in use": fabric.find_cell("X17Y48/JTAGPPC").bits("ENABLE")[0],
+        "system monitor in use": fabric.find_cell("X17Y0/SYSMON").bits("BLOCK_ENABLE")[0],
     }
     faults = design.part.bit_names(list(cases.values()))
 
@@ -113,20 +116,30 @@ def test_what_is_not_modelled_is_never_harmless():
     ]
 
 
-def test_the_reference_pad_of_a_bank_matters_to_inputs_that_need_it():
+@pytest.mark.parametrize(
+    ("cell", "field", "port", "needing"),
+    [
+        ("X0Y20/IOB0", "VREF_SYSMON", "d", {"IBUF_MODE": 0b001}),
+        ("X0Y3/IOB0", "PULL", "d", {"IBUF_MODE": 0b010}),
+        ("X0Y4/IOB0", "V4_LVDS", "q", {"V4_LVDS": 0b0110}),
+        ("X0Y8/IDELAYCTRL", "DLL_ENABLE", "d", {"IOBDELAY_TYPE": 0b01}),
+    ],
+)
+def test_a_setting_elsewhere_matters_to_the_pads_that_need_it(cell, field, port, needing):
     chip = VirtexBreadboard()
+    chip.pads = {"d": chip.cell("X0Y3/IOB1"), "q": chip.cell("X0Y4/IOB1")}
     chip.output("q", chip.input("d"))
-    reference, stimulus = chip.cell("X0Y20/IOB0"), waveform(d="01")
-    chip.set(reference, VREF_SYSMON=1)
-    faults = chip.part.bit_names(reference.bits("VREF_SYSMON"))
+    chip.set(chip.pads["d"], I_DELAY_ENABLE=1, IDELAYMUX=1)
+    chip.set(chip.cell(cell), **{field: 1})
+    faults = chip.part.bit_names(chip.cell(cell).bits(field)[:1])
 
     def verdict():
-        [outcome] = bitmend.run_campaign(chip.finished(), stimulus, faults=faults).outcomes()
-        return outcome.verdict
+        run = bitmend.run_campaign(chip.finished(), waveform(d="01"), faults=faults, jobs=1)
+        return [outcome.verdict for outcome in run.outcomes()]
 
-    assert verdict() == "unused"
-    chip.set(chip.pads["d"], IBUF_MODE=0b001)
-    assert verdict() == "uncertain"
+    assert verdict() == ["unused"]
+    chip.set(chip.pads[port], **needing)
+    assert verdict() == ["uncertain"]
 
 
 def call(line):
@@ -158,6 +171,15 @@ def test_info_and_sim(files, tmp_path):
         top.append(count >> 3 & 1)
         count = 0 if reset else count + enable
     assert bitmend.read_stimulus("out.csv").column("top").tolist() == top
+
+
+def test_info_writes_a_ucf_file_that_reads_back(files, tmp_path):
+    (tmp_path / "d.ucf").write_text((tmp_path / "d.ucf").read_text().replace("top", "top(3)"))
+
+    first = call(f"info {files} --out found.UCF")
+
+    assert 'NET "top<3>" LOC = "' in (tmp_path / "found.UCF").read_text()
+    assert call("info d.bit --pcf found.UCF --clock clk") == first
 
 
 def test_campaign_explain_and_diff(files):

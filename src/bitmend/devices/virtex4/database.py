@@ -194,6 +194,12 @@ class Interconnect:
         body = dict(_blocks(self._tiles, 1, "table"))[name]
         return {row: _codes(columns) for row, columns in _blocks(body, 2, "row")}
 
+    def column_breaks(self, device: str) -> list[int]:
+        """The columns at whose west edge the clock rows have repeaters."""
+        [chip] = re.findall(r"chip (\w+);", dict(_blocks(self._packages, 0, "device"))[device])
+        listed = re.findall(r"cols_vbrk .*", dict(_blocks(self._packages, 0, "chip"))[chip])
+        return [int(x) for x in re.findall(r"X(\d+)", "".join(listed))]
+
     def packages(self, device: str) -> dict[str, dict[str, tuple[int, int]]]:
         """The bank and index of each I/O pin. Defence and space grades count as the same part."""
         bonds = dict(_blocks(self._packages, 0, "bond"))

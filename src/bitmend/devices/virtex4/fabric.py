@@ -52,7 +52,7 @@ def load_packages(frames: FrameMap, database: Path) -> dict[str, dict[str, str]]
 
 
 def build_fabric(database: Interconnect, floorplan: Floorplan) -> Fabric:
-    placements = list(floorplan.placements())
+    placements = list(floorplan.placements(database))
     origins = [floorplan.first_bit(*placement.place) for placement in placements]
     alike = defaultdict(list)
     for number, placement in enumerate(placements):

@@ -10,6 +10,7 @@ from itertools import pairwise, product
 from typing import NamedTuple, TypeAlias
 
 from bitmend.devices.virtex4.chips import POWERPC_HEIGHT, POWERPC_WIDTH, Kind
+from bitmend.devices.virtex4.database import Interconnect
 from bitmend.devices.virtex4.frames import TILE_BITS, FrameMap
 
 __all__ = ["Floorplan", "Link", "Place", "Placement"]
@@ -51,7 +52,7 @@ class Floorplan:
     def first_bit(self, x: int, y: int) -> int:
         return self._frames.bit_of(self._columns[x], y)
 
-    def placements(self) -> Iterator[Placement]:
+    def placements(self, database: Interconnect) -> Iterator[Placement]:
         """Those with the switch boxes come first."""
         for x, y in self._cells:
             kind, is_free = self._columns[x].kind, not self._chip.is_in_powerpc(x, y)
@@ -60,7 +61,7 @@ class Floorplan:
             yield Placement(("INT", *classes), (x, y), [(x, y)], [self.first_bit(x, y)])
         yield from self._blocks()
         yield from self._centre()
-        yield from self._clock_rows()
+        yield from self._clock_rows(database.column_breaks(self._chip.name))
 
     def links(self) -> Iterator[Link]:
         """A later one for the same side of a cell takes the place of an earlier."""
@@ -152,11 +153,12 @@ class Floorplan:
         cells = [*buffers.cells, (x + 1, middle - 8), (x + 1, middle)]
         yield buffers._replace(place=(x, middle), cells=cells)
 
-    def _clock_rows(self) -> Iterator[Placement]:
+    def _clock_rows(self, breaks: Sequence[int]) -> Iterator[Placement]:
+        repeaters = {x if x < self.centre else x - 1 for x in breaks}
         for x, y in (cell for cell in self._cells if cell[1] % 16 == 8):
             kind, row = self._columns[x].kind, [self.first_bit(x, y - 8) + TILE_BITS]
             classes = ["HCLK", *["HCLK_TERM"] * (x in (0, self.width - 1))]
-            classes += ["HCLK_MGT"] * (kind is Kind.GT)
+            classes += ["HCLK_MGT"] * (kind is Kind.GT) + ["HCLK_MGT_BUF"] * (x in repeaters)
             yield Placement(tuple(classes), (x, y), [(x, y)], row)
             around = [(x, y + step) for step in range(-2, 2)]
             if kind is Kind.IO:

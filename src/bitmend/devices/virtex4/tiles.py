@@ -12,7 +12,7 @@ from bitmend.devices.virtex4.cells.unmodelled import unmodelled_type
 from bitmend.devices.virtex4.database import Attribute, Bel, Input, TileClass
 from bitmend.devices.virtex4.draft import TileDraft
 from bitmend.devices.virtex4.slices import add_slices
-from bitmend.devices.virtex4.wiring import BANK_WIRES
+from bitmend.devices.virtex4.wiring import BIAS_WIRES
 from bitmend.fabric.cells import CellType, Resource
 
 __all__ = ["fill"]
@@ -20,6 +20,8 @@ __all__ = ["fill"]
 T = TypeVar("T")
 
 _CONFIGURATION_SITES = "BSCAN", "ICAP", "STARTUP", "CAPTURE", "USR_ACCESS", "FRAME_ECC"
+_CHIP_WIDE = "DCIRESET", "JTAGPPC", "SYSMON"
+"""They can reset every bank's DCI, lengthen the JTAG chain, and shut down a chip that is hot."""
 _TITLES = {
     "JTAGPPC": "JTAG port of the PowerPC",
     "SYSMON": "system monitor",
@@ -65,9 +67,10 @@ def _add_bel(draft: TileDraft, bel: Bel) -> None:
         )
         draft.add_cell(bel, cell, spare=["USERCODE"])
     elif kind != "GLOBALSIG":
-        if (bias := f"{kind}_BIAS") in BANK_WIRES:
+        if (bias := f"{kind}_BIAS") in BIAS_WIRES:
             bel = replace(bel, outputs={**bel.outputs, bias: (draft.wire(bias),)})
-        draft.add_cell(bel, unmodelled_type(bel, kind.lower(), _TITLES[kind]))
+        cell = unmodelled_type(bel, kind.lower(), _TITLES[kind], hazard=kind in _CHIP_WIDE)
+        draft.add_cell(bel, cell)
 
 
 def _add_pads(draft: TileDraft, tile: TileClass) -> None:
@@ -77,7 +80,8 @@ def _add_pads(draft: TileDraft, tile: TileClass) -> None:
         pad = _merged(f"IOB{number}", dict(zip(("I", "O", ""), parts, strict=True)))
         draft.add_spare("READBACK_I", pad.attributes.pop("READBACK_I").bits, Resource.IO)
         pad.inputs["OTHER"] = Input(draft.wire(f"IOB{1 - number}/SENSED"))
-        pad.inputs |= {name: Input(draft.wire(name)) for name in BANK_WIRES}
+        pad.inputs["OTHER_SETTINGS"] = Input(draft.wire(f"IOB{1 - number}/SETTINGS"))
+        pad.inputs |= {name: Input(draft.wire(name)) for name in BIAS_WIRES}
         pad.outputs["OWN_BIAS"] = (draft.wire("REFERENCE_BIAS"),)
         cell = cell or pad_type(pad)
         draft.add_cell(pad, cell)

@@ -12,10 +12,15 @@ from bitmend.devices.virtex4.database import Interconnect
 from bitmend.devices.virtex4.floorplan import Floorplan
 from bitmend.fabric.arrays import Ints
 
-__all__ = ["BANK_WIRES", "Wiring"]
+__all__ = ["BIAS_WIRES", "Wiring"]
 
-BANK_WIRES = "DCI_BIAS", "LVDS_BIAS", "REFERENCE_BIAS"
-"""Wires of our own, which tie the pads of a bank to the settings that they have in common."""
+BIAS_WIRES = {
+    "DCI_BIAS": "BANK",
+    "LVDS_BIAS": "BANK",
+    "REFERENCE_BIAS": "BANK",
+    "IDELAYCTRL_BIAS": "LEAF",
+}
+"""Wires of our own, which tie the pads of a region to the settings that they have in common."""
 
 _NONE = -1
 _MARGIN = 8
@@ -27,7 +32,7 @@ class Wiring:
 
     def __init__(self, database: Interconnect, floorplan: Floorplan, names: Iterable[str]) -> None:
         kinds = {name: ["bel"] for name in names} | database.wire_kinds
-        kinds |= {name: ["regional", "BANK"] for name in BANK_WIRES}
+        kinds |= {name: ["regional", region] for name, region in BIAS_WIRES.items()}
         self._numbers = {name: number for number, name in enumerate(kinds)}
         self._rows = floorplan.height + 2 * _MARGIN
         cell_count = floorplan.width * self._rows

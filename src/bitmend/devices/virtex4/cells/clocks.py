@@ -1,11 +1,12 @@
 """The clock buffers, and the blocks whose outputs are clocks that the user names.
 
-Source: Xilinx's UG070. Nothing computes the outputs of a DCM, of a PMCD, or of a BUFR that divides:
-the stimulus supplies them.
+Source: Xilinx's UG070, and its simulation model of BUFGCTRL. Nothing computes the outputs of a DCM,
+of a PMCD, or of a BUFR that divides: the stimulus supplies them.
 """
 
 from collections.abc import Sequence
 from functools import partial, reduce
+from operator import eq
 
 from bitmend.devices.virtex4.cells.shared import (
     SWITCHED_OFF,
@@ -25,22 +26,27 @@ BUFG_SELECTS = "S0", "S1", "CE0", "CE1"
 
 
 def _lower_bufg(cell: Lowering) -> None:
-    """With its selects tied it is a plain buffer, and has no state that would hide that."""
+    """A select counts when its clock comes to rest, and an enable for as long as that rests.
+
+    With both tied it is a plain buffer, and has no state that would hide that.
+    """
     resting = cell.setting("INIT_OUT")
     clocks = [cell.pin(f"I{n}") for n in range(2)]
-    wanted = [cell.gate(min, inverted(cell, f"S{n}"), inverted(cell, f"CE{n}")) for n in range(2)]
-    passing = [cell.placeholder() for _ in range(2)]
+    wanted, passing = [], [cell.placeholder() for _ in range(2)]
     for n in range(2):
-        may_change = cell.gate(
-            lambda resting, clock, ignore: clock == resting or ignore,
-            *(resting, clocks[n], inverted(cell, f"IGNORE{n}")),
+        select, enable, ignore = (inverted(cell, f"{pin}{n}") for pin in ("S", "CE", "IGNORE"))
+        rests, initial = cell.gate(eq, resting, clocks[n]), cell.setting(f"PRESELECT_I{n}")
+        free = cell.gate(lambda select, other: select and not other, select, passing[1 - n])
+        selected = cell.flip_flop(
+            clock=rests, data=free, force=ignore, value=free, initial=cell.gate(bool, initial)
         )
         held = cell.latch(
-            transparent=may_change,
-            data=cell.gate(lambda wanted, other: wanted and not other, wanted[n], passing[1 - n]),
-            initial=cell.gate(bool, cell.setting(f"PRESELECT_I{n}")),
+            transparent=cell.gate(max, rests, ignore),
+            data=cell.gate(min, selected, enable),
+            initial=cell.gate(bool, initial),
         )
         cell.connect(passing[n], held)
+        wanted.append(cell.gate(min, select, enable))
 
     def output(selects: list[Signal]) -> Signal:
         idle = cell.gate(

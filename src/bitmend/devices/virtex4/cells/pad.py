@@ -1,7 +1,8 @@
 """A pad, with all that lies between it and the fabric: the database's ILOGIC, OLOGIC and IOB.
 
-Source: Xilinx's UG070, and the settings in the vendor's bitstreams. Pins and fields go by the
-database's names, with ``I`` or ``O`` before those that both ILOGIC and OLOGIC have.
+Source: Xilinx's UG070, its simulation models of IDDR and ODDR, and the settings in its bitstreams.
+Pins and fields go by the database's names, with ``I`` or ``O`` before those that both ILOGIC and
+OLOGIC have.
 
 Modelled are the plain paths and the registers, at single and double rate. Delays and electrical
 settings are watched. Serialisers, latches and loop-backs give an unknown level.
@@ -9,6 +10,7 @@ settings are watched. Serialisers, latches and loop-backs give an unknown level.
 
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 from operator import and_, not_, xor
 
 from bitmend.devices.virtex4.cells.shared import UNLISTED, fields_of, inverted, phrases, register
@@ -72,6 +74,7 @@ def _lower(cell: Lowering) -> None:
 
     analogue = _settings(cell, *_ELECTRICAL, "PULL", "OUTPUT_ENABLE")
     [reference] = cell.watch([cell.zero], _STANDARD, *analogue)
+    cell.drive("SETTINGS", reference)
     roles = _settings(cell, "VREF_SYSMON", "VR")
     cell.drive("OWN_BIAS", cell.gate(lambda bias, *roles: any(roles) and bias, reference, *roles))
 
@@ -80,31 +83,39 @@ def _output_path(
     cell: Lowering, side: str, pins: str, enable: str, values: list[str], unknown: Signal
 ) -> Signal:
     """The data, or the level that releases the pad. The two are built alike."""
-    clocks = [cell.gate(xor, cell.setting(f"CLK{n}_INV"), cell.pin("OCLK")) for n in (1, 2)]
-    plain = inverted(cell, f"{pins}1")
-    synchronous = cell.setting(f"FF{side}_SR_SYNC")
-    first, second = (
-        register(
-            cell,
-            clock=clock,
-            enable=inverted(cell, enable),
-            data=data,
-            set_reset=cell.gate(and_, cell.setting(f"FF{side}_SR_ENABLE"), cell.pin("OSR")),
-            reverse=cell.gate(and_, cell.setting(f"FF{side}_REV_ENABLE"), cell.pin("OREV")),
-            value=cell.setting(own_value)[0],
-            synchronous=synchronous[0],
-            initial=_agreed(cell, cell.setting(f"FF{side}_INIT")),
-            reversible=cell.setting(f"FF{side}_REV_ENABLE"),
-        )
-        for clock, data, own_value in (
-            (clocks[0], plain, values[0]),
-            (clocks[1], inverted(cell, f"{pins}2"), values[1]),
-        )
+    clock = cell.gate(xor, cell.setting("CLK1_INV"), cell.pin("OCLK"))
+    plain, other, enabled = (inverted(cell, pin) for pin in (f"{pins}1", f"{pins}2", enable))
+    mode, synchronous = _settings(cell, f"V4_MUX_{side}", f"FF{side}_SR_SYNC")
+    stage = partial(
+        register,
+        cell,
+        enable=cell.gate(lambda mode, on: on or mode == _DOUBLE_RATE, mode, enabled),
+        set_reset=cell.gate(and_, cell.setting(f"FF{side}_SR_ENABLE"), cell.pin("OSR")),
+        reverse=cell.gate(and_, cell.setting(f"FF{side}_REV_ENABLE"), cell.pin("OREV")),
+        synchronous=synchronous[0],
+        initial=_agreed(cell, cell.setting(f"FF{side}_INIT")),
+        reversible=cell.setting(f"FF{side}_REV_ENABLE"),
     )
-    mode = cell.setting(f"V4_MUX_{side}")
+
+    def taken(data: Signal, shown: Signal) -> Signal:
+        """At double rate, an edge that is not enabled takes over the level that is shown."""
+        return cell.gate(
+            lambda mode, on, data, shown: data if on or mode != _DOUBLE_RATE else shown,
+            *(mode, enabled, data, shown),
+        )
+
+    falling, (first_value, second_value) = cell.placeholder(), _settings(cell, *values[:2])
+    rising = stage(clock=clock, data=taken(plain, falling), value=first_value[0])
+    early = stage(clock=clock, data=taken(other, falling), value=second_value[0])
+    second = cell.gate(
+        lambda inverts, inverts_second, early, late: early if inverts == inverts_second else late,
+        *(cell.setting("CLK1_INV"), cell.setting("CLK2_INV"), early, other),
+    )
+    late = stage(clock=cell.gate(not_, clock), data=taken(second, rising), value=second_value[0])
+    cell.connect(falling, late)
     stored = cell.gate(
-        lambda mode, clock, first, second: first if clock or mode != _DOUBLE_RATE else second,
-        *(mode, clocks[0], first, second),
+        lambda mode, clock, rising, falling: rising if clock or mode != _DOUBLE_RATE else falling,
+        *(mode, clock, rising, falling),
     )
     # Which of several equal bits serves which register is not known.
     watched = _settings(cell, *_SERIALISER, values[2])
@@ -140,11 +151,12 @@ def _received(cell: Lowering, level: Signal) -> Signal:
     )
     [sensed] = cell.watch([_electrical(cell, sensed)], _STANDARD, mode)
     cell.drive("SENSED", sensed)
+    [other] = cell.watch([cell.pin("OTHER")], _STANDARD, cell.pin("OTHER_SETTINGS"))
     threshold = cell.gate(
         lambda mode, other, reference: (
             other if mode == _DIFFERENTIAL else mode == _VREF and reference
         ),
-        *(mode, cell.pin("OTHER"), cell.pin("REFERENCE_BIAS")),
+        *(mode, other, cell.pin("REFERENCE_BIAS")),
     )
     return cell.watch([sensed], _STANDARD, threshold)[0]
 
@@ -153,8 +165,9 @@ def _input_paths(cell: Lowering, received: Signal) -> None:
     unknown = _unknown(
         cell, received, *map(cell.pin, _DESERIALISER_PINS), *_settings(cell, *_DESERIALISER)
     )
-    is_variable = cell.setting("IOBDELAY_TYPE")[1]
-    controls = (cell.gate(and_, is_variable, cell.pin(pin)) for pin in _DELAY_PINS)
+    is_calibrated, is_variable = (cell.setting("IOBDELAY_TYPE")[n] for n in range(2))
+    controls = [cell.gate(and_, is_variable, cell.pin(pin)) for pin in _DELAY_PINS]
+    controls.append(cell.gate(and_, is_calibrated, cell.pin("IDELAYCTRL_BIAS")))
     [delayed] = cell.watch([received], _DELAY, *_settings(cell, *_DELAY_LINE), *controls)
     delayed = cell.gate(
         lambda source, delayed, unknown: delayed if source == 1 else unknown,
@@ -216,13 +229,14 @@ def _input_registers(cell: Lowering, level: Signal) -> list[Signal]:
 
 
 def _electrical(cell: Lowering, signal: Signal) -> Signal:
-    """Some standards also rest on settings of the bank, and on its reference pads."""
-    needs = ("DCI_MODE", "DCI_BIAS"), ("DCI_MODE", "REFERENCE_BIAS"), ("V4_LVDS", "LVDS_BIAS")
-    of_bank = (
-        cell.gate(lambda mode, bias: mode and bias, cell.setting(mode), cell.pin(bias))
-        for mode, bias in needs
+    """Some standards also rest on the bank, its reference pads, or the other pad of a pair."""
+    needs = {"DCI_MODE": ("DCI_BIAS", "REFERENCE_BIAS"), "V4_LVDS": ("LVDS_BIAS", "OTHER_SETTINGS")}
+    elsewhere = (
+        cell.gate(lambda mode, level: mode and level, cell.setting(mode), cell.pin(pin))
+        for mode, pins in needs.items()
+        for pin in pins
     )
-    return cell.watch([signal], _STANDARD, *_settings(cell, *_ELECTRICAL), *of_bank)[0]
+    return cell.watch([signal], _STANDARD, *_settings(cell, *_ELECTRICAL), *elsewhere)[0]
 
 
 def _agreed(cell: Lowering, bits: Setting) -> Signal:
@@ -266,7 +280,10 @@ def pad_type(bel: Bel) -> CellType:
             "D1": "the output of pad {net}",
             "T1": "the signal that releases pad {net}",
         },
-        outputs=("O", *(f"Q{n}" for n in range(1, 7)), "TQ", "CLKPAD", "SENSED", "OWN_BIAS"),
+        outputs=(
+            *("O", *(f"Q{n}" for n in range(1, 7)), "TQ", "CLKPAD"),
+            *("SENSED", "SETTINGS", "OWN_BIAS"),
+        ),
         fields=fields,
         lower=_lower,
     )

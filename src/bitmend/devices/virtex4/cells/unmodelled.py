@@ -11,6 +11,8 @@ from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["unmodelled_type"]
 
+_SWITCHES = "ENABLE", "BLOCK_ENABLE", "OVER_TEMPERATURE_OFF"
+
 
 def _lower(
     cell: Lowering, *, reason: str, inputs: Sequence[str], outputs: Sequence[str], hazard: bool
@@ -22,6 +24,9 @@ def _lower(
         cell.drive(pin, caveat if pin.endswith("_BIAS") else level)
     if "CLOCK_ROUTING" in cell.field_widths:
         caveat = cell.gate(lambda on, level: on and level, cell.setting("CLOCK_ROUTING"), caveat)
+    if switches := [cell.setting(name) for name in _SWITCHES if name in cell.field_widths]:
+        caveat = cell.gate(lambda level, *on: level and any(on), caveat, *switches)
+        [caveat] = cell.watch([caveat], reason, *switches)
     if hazard:
         cell.expose(Terminal.HAZARD, caveat)
 
@@ -34,9 +39,10 @@ def unmodelled_type(
     *,
     hazard: bool = False,
 ) -> CellType:
-    """A ``hazard`` acts on pins of its own, so it is in use though none of its outputs is.
+    """A ``hazard`` acts on its own pins or the whole chip, so it is in use though no output is.
 
-    If it has the attribute ``CLOCK_ROUTING``, that holds only while one of those bits is set.
+    If it has the attribute ``CLOCK_ROUTING``, or bits that switch it on, that holds only while one
+    of those is set.
     """
     inputs, outputs = tuple(bel.inputs), tuple(bel.outputs)
     return CellType(
