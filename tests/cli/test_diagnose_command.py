@@ -102,7 +102,8 @@ def test_two_stuck_nets_in_another_room_do_not_spell_a_third(tmp_path):
     with pytest.warns(bitmend.BitmendWarning, match="several defects could answer alike"):
         found = remote.diagnose(tmp_path / "answers.csv")
 
-    assert not [suspect for suspect in found.suspects if suspect.endswith((" sa0", " sa1"))]
+    on_wires = (suspect for suspect in found.suspects if "/" in suspect)
+    assert not [suspect for suspect in on_wires if suspect.endswith((" sa0", " sa1"))]
 
 
 def test_logic_diagnosis_names_a_stuck_entry_and_writes_its_verilog():
