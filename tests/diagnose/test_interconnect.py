@@ -4,6 +4,7 @@ import numpy as np
 import pytest
 
 import bitmend
+from bitmend.diagnose import inquiry
 from bitmend.diagnose.candidates import neighbours, rare_defects, spell
 from bitmend.diagnose.result import Phase
 from bitmend.diagnose.single_term import single_term_tables
@@ -131,6 +132,16 @@ def test_a_bridge_between_wires_that_share_no_mux_is_found():
 
     assert pairs.isdisjoint(zip(rare.partner, rare.wire, strict=True))
     assert names(diagnose(fault), fault)
+
+
+def test_the_rare_defects_nearest_to_the_suspects_are_those_that_all_would_leave(monkeypatch):
+    fault = drawn(schedule().candidates, Edit.WIRE_STUCK_0)
+
+    def suspects(most):
+        monkeypatch.setattr(inquiry, "_RARE_BESIDE_SUSPECTS", most)
+        return set(diagnose(fault).suspects)
+
+    assert suspects(0) < suspects(100) == suspects(None)
 
 
 def test_detours_find_the_wire_in_a_stretch_that_no_mask_can_split():

@@ -30,6 +30,8 @@ _PATIENCE = 20
 """Narrowing ends when so many tests have not ruled out a fifth of the suspects."""
 _ELUSIVE = 5
 """After so many passes in a row, the usual proposals are unlikely to show the defect."""
+_RARE_BESIDE_SUSPECTS = 20_000
+"""Where only broad tests have failed, there may be a million, which take hours to weigh."""
 _LONG = 500
 """A test of so many cycles is simulated last, for the fewest suspects."""
 
@@ -66,6 +68,14 @@ class Inquiry:
     def is_exhausted(self) -> bool:
         return sum(step.phase is not Phase.DETECTION for step in self.log) >= MAX_ADAPTIVE_TESTS
 
+    @property
+    def _is_elusive(self) -> bool:
+        """Whether no test has failed of late, or none but the workload and windows of it."""
+        design = self.schedule.wiring.design
+        return all(test.design is design for test in self.failed) or not any(
+            failed for _, failed in self.record[-_ELUSIVE:]
+        )
+
     def suppose(
         self, candidates: Candidates, known: Candidates | None = None, stray: float = 0
     ) -> None:
@@ -97,7 +107,10 @@ class Inquiry:
         witnesses = sorted(dict.fromkeys(self.failed), key=lambda test: len(test.stimulus))
         seen = [dictionary.answers(t, opens) != Answer.PASS for t in witnesses[:_WITNESSES]]
         left = self.candidates.among(self.suspects.number)
-        self.suppose(Candidates.joined(left, rare_defects(wiring, np.array(seen))))
+        rare = rare_defects(wiring, np.array(seen))
+        if self.suspects.size:
+            rare = rare.among(self._nearest(rare)[:_RARE_BESIDE_SUSPECTS])
+        self.suppose(Candidates.joined(left, rare))
 
     def ask(self, target: Target, test: Experiment, phase: Phase) -> bool:
         """Whether the chip fails."""
@@ -151,8 +164,7 @@ class Inquiry:
             # However unlikely a suspect is, it lengthens the list until a test rules it out.
             credible = credible.levelled(0.3)
             failed = [test for test in self.failed if test.name != DETOUR]
-            elusive = not any(failed for _, failed in self.record[-_ELUSIVE:])
-            proposals = self._proposer(credible).splitting(failed, elusive=elusive)
+            proposals = self._proposer(credible).splitting(failed, elusive=self._is_elusive)
             if not (test := self._splitter.choose(credible, proposals, _REFINING)):
                 self._inseparable = edits
                 return
@@ -208,6 +220,14 @@ class Inquiry:
     def _weigh(self, test: Experiment, failed: bool) -> None:
         answers = self._dictionary.answers(test, self.suspects.number)
         self.suspects = self.suspects.after(answers, failed, self._stray)
+
+    def _nearest(self, defects: Candidates) -> Numbers:
+        """Their order by the weight of the suspects on their nets, and then on their wires."""
+        net_of = self.schedule.wiring.net_of
+        harmed = self.candidates.among(self.suspects.number).harmed
+        on_wire = np.bincount(harmed.ravel(), np.repeat(self.suspects.weight, 2), len(net_of))
+        on_net = np.bincount(net_of, on_wire)[net_of]
+        return np.lexsort([-weight[defects.harmed].max(axis=1) for weight in (on_wire, on_net)])
 
     def _proposer(self, suspects: Suspects) -> Proposer:
         return self.schedule.proposer(
