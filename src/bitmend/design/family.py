@@ -16,6 +16,7 @@ from numpy.typing import ArrayLike, NDArray
 from bitmend.design.database import Database
 from bitmend.design.delays import Delays
 from bitmend.design.port import Port
+from bitmend.design.relays import Relay, plain_relays
 from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
@@ -136,6 +137,10 @@ class Family(ABC):
     def rules(self, part: Part) -> Rules:
         """How a design is packed into the part."""
         raise InputError(f"designs for the {part.name} can be neither built nor repaired")
+
+    def relays(self, part: Part) -> tuple[Relay, ...]:
+        """How its cells serve in the generated routing test."""
+        return plain_relays(self.rules(part))
 
     def delays(self, part: Part) -> Delays:
         raise InputError(f"the delays of the {part.name} are not known")

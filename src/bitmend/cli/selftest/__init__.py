@@ -21,6 +21,7 @@ __all__ = ["SUITES", "Suites", "command"]
 SUITES: dict[str, str] = {
     "jtag": "The USER registers of the TAP, and the user access register.",
     "lut": "LUTs, by the test hardware in each block.",
+    "routing": "Wires and switches; narrows a fault down for repair.",
 }
 
 

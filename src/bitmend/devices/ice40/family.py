@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
 from bitmend.devices.ice40.binary import is_bin
@@ -42,6 +43,11 @@ class Ice40Family(Family):
         from bitmend.devices.ice40.rules import packing_rules
 
         return packing_rules(PARTS[part.name])
+
+    def relays(self, part: Part) -> tuple[Relay, ...]:
+        from bitmend.devices.ice40.relays import relays
+
+        return relays(self.rules(part))
 
     def delays(self, part: Part) -> Delays:
         from bitmend.devices.ice40.delays import part_delays

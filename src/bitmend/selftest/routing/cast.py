@@ -1,0 +1,162 @@
+"""Give each cell its part in one configuration: a relay, and with that its pins and its bits."""
+
+from collections import defaultdict
+from collections.abc import Iterator, Sequence
+from typing import NamedTuple
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.design.relays import PIN, Relay
+from bitmend.fabric.arrays import Ints
+from bitmend.selftest.chip import Chip
+from bitmend.selftest.routing.cells import NONE, Cells, cells_of
+from bitmend.selftest.routing.network import Mask, Network
+from bitmend.selftest.routing.walks import LAST_RANK, Pins
+
+__all__ = ["AT_A_PIN", "Cast"]
+
+AT_A_PIN = -2
+"""In place of the output in which an input shows."""
+
+_LEVELS, _RANKS_IN_A_LEVEL = 4, 1 << 10
+_MOST_FAVOUR = 8
+_NETS_REMEMBERED = 6
+
+
+class _Part(NamedTuple):
+    relay: Relay
+    cells: Cells
+    chosen: NDArray[np.intp]
+
+    def wires(self, pins: Sequence[str]) -> Ints:
+        """A row for each pin."""
+        rows = [self.cells.wires(pin)[self.chosen] for pin in pins]
+        return np.array(rows, np.int32).reshape(len(pins), len(self.chosen))
+
+    @property
+    def data_pins(self) -> list[str]:
+        return [pin for pin in self.relay.shows if pin not in self.relay.clocks]
+
+
+class Cast:
+    """``wanted`` says how much is left to test at each wire. The rig drives the ``inputs``."""
+
+    def __init__(
+        self,
+        network: Network,
+        chip: Chip,
+        inputs: Sequence[str],
+        wanted: NDArray[np.integer],
+        random: np.random.Generator,
+        *,
+        waiting: bool,
+    ) -> None:
+        self._network, self._wanted, self._random = network, wanted, random
+        by_type: dict[str, list[Relay]] = defaultdict(list)
+        for relay in network.relays:
+            if not relay.passes and (relay.can_wait if waiting else not relay.late):
+                by_type[relay.cell_type].append(relay)
+
+        fabric, pad = network.part.fabric, network.rules.pad
+        pads, pad_relays = cells_of(fabric, pad.cell_type), by_type.pop(pad.cell_type)
+        number = {port: pads.names.index(name) for port, name in chip.pads.items()}
+        self.input_wires = {port: int(pads.wires(pad.from_pad)[number[port]]) for port in inputs}
+        reading = next(relay for relay in pad_relays if not relay.drives_pin)
+        outputs = np.array([number[port] for port in chip.outputs if port not in inputs])
+        self._parts = [
+            _Part(reading, pads, np.array([number[port] for port in inputs])),
+            *self._deal([relay for relay in pad_relays if relay.drives_pin], pads, outputs),
+        ]
+        for cell_type, relays in by_type.items():
+            if len(cells := cells_of(fabric, cell_type)):
+                self._parts += self._deal(relays, cells, np.arange(len(cells)))
+        self.cycles = max(part.relay.cycles for part in self._parts)
+
+    def wires(self, kind: str) -> Ints:
+        """Those on the pins that the relays list under this attribute."""
+        rows = [part.wires([*getattr(part.relay, kind)]).ravel() for part in self._parts]
+        wires = np.unique(np.concatenate(rows))
+        return wires[wires != NONE]
+
+    def first_outputs(self) -> Ints:
+        """Of each cell that observes something, the output that some other cell must read."""
+        rows = [
+            part.wires(shown[:1]).ravel()
+            for part in self._parts
+            for shown in dict.fromkeys(part.relay.shows.values())
+            if shown != PIN
+        ]
+        return np.unique(np.concatenate(rows))
+
+    def showing(self) -> tuple[Ints, Ints]:
+        """Pairs of an input's wire and that of an output in which it shows, or ``AT_A_PIN``."""
+        pairs = []
+        for part in self._parts:
+            for pin, shown in part.relay.shows.items():
+                outputs = np.array([[AT_A_PIN]], np.int32) if shown == PIN else part.wires(shown)
+                pairs.append(np.reshape(np.broadcast_arrays(part.wires([pin]), outputs), (2, -1)))
+        inputs, outputs = np.hstack(pairs)
+        exists = (inputs != NONE) & (outputs != NONE)
+        return inputs[exists], outputs[exists]
+
+    def pins(self) -> Pins:
+        """Each tile draws a level. In a tile, ranks rise with the place of the cell."""
+        fabric = self._network.part.fabric
+        level = self._random.integers(_LEVELS, size=fabric.tile_count)
+        # One element more, into which the pins that a cell lacks are written.
+        cell, net_rank = np.full((2, fabric.wire_count + 1), NONE, np.int32)
+        rank, count = np.full(len(cell), LAST_RANK, np.int32), 0
+        for part in self._parts:
+            cells, inputs = part.cells, part.wires(part.data_pins)
+            cell[inputs] = count + np.arange(len(part.chosen))
+            count += len(part.chosen)
+            if part.relay.following:
+                tile = cells.tile[part.chosen]
+                own = np.broadcast_to(level[tile] * _RANKS_IN_A_LEVEL, inputs.shape)
+                np.minimum.at(rank, inputs, own + cells.index[part.chosen])
+                net_rank[part.wires(part.relay.following)] = (
+                    level[tile] + 1
+                ) * _RANKS_IN_A_LEVEL - 1
+        nets = np.full((count, _NETS_REMEMBERED), NONE, np.int32)
+        return Pins(cell[:-1], rank[:-1], net_rank[:-1], nets)
+
+    def harmless(self) -> Mask:
+        """The wires that may carry anything: they feed no pin but those that a relay offers."""
+        on_pins = self._network.on_pins
+        offered = np.zeros_like(on_pins)
+        offered[self.wires("shows")] = offered[self.wires("ignored")] = True
+        kept, resting = on_pins & ~offered, self._network.resting_source
+        reached = np.flatnonzero(kept)
+        while len(reached):
+            reached = resting[reached]
+            reached = reached[(reached != NONE) & ~kept[reached] & ~offered[reached]]
+            kept[reached] = True
+        return ~kept
+
+    def write(self, bits: NDArray[np.uint8]) -> None:
+        for relay, cells, chosen in self._parts:
+            for field, value in relay.fields.items():
+                cells.set(bits, chosen, field, value)
+            for field, values in relay.drawn.items():
+                if values is None:
+                    shape = len(chosen), int(cells.widths(field).max())
+                    cells.write(bits, chosen, field, self._random.integers(2, size=shape))
+                    continue
+                drawn = self._random.integers(len(values), size=len(chosen))
+                for number, value in enumerate(values):
+                    cells.set(bits, chosen[drawn == number], field, value)
+
+    def _deal(self, relays: list[Relay], cells: Cells, usable: NDArray[np.intp]) -> Iterator[_Part]:
+        """One for each tile. The odds favour that whose pins have most left to test."""
+        _, tile = np.unique(cells.tile[usable], return_inverse=True)
+        worth = np.zeros((len(relays), tile.max() + 1))
+        for row, relay in zip(worth, relays, strict=True):
+            wires = _Part(relay, cells, usable).wires([*relay.shows, *relay.following])
+            row += np.bincount(tile, (self._wanted[wires] * (wires != NONE)).sum(axis=0))
+        lead = (worth - worth.min(axis=0)) / worth.max(axis=0).clip(1)
+        odds = np.array([[relay.odds] for relay in relays]) * (1 + (_MOST_FAVOUR - 1) * lead)
+        choice = (self._random.exponential(size=odds.shape) / odds).argmin(axis=0)[tile]
+        for number, relay in enumerate(relays):
+            if (choice == number).any():
+                yield _Part(relay, cells, usable[choice == number])

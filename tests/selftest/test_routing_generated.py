@@ -1,0 +1,105 @@
+"""The generated routing test, held against injection and against an outside tester."""
+
+from functools import cache
+
+import numpy as np
+import pytest
+from click.testing import CliRunner
+
+from bitmend.cli.selftest import command
+from bitmend.design.family import restore_part
+from bitmend.faults.fault_list import load_faults
+from bitmend.selftest.chip import open_chip
+from bitmend.selftest.routing.generated import GeneratedSuite
+from bitmend.selftest.run import run_suite
+from bitmend.target.twin import Twin
+from support.outside import shared
+from support.routing_tests import detects, inject_generated, outside_trial
+
+SMALL = """
+array = {columns = 3, rows = 3}
+block = {lut_inputs = 4, inputs = 8}
+routing = {quad_tracks = 8}
+routing_test.analysers = 0
+"""
+
+
+@cache
+def small_suite():
+    return GeneratedSuite(open_chip(restore_part("island", SMALL)))
+
+
+def test_island_with_no_test_hardware_is_covered_connection_boxes_included():
+    suite = small_suite()
+    numbers = np.arange(0, len(suite.faults()), 3)
+
+    claimed, confirmed, detected = inject_generated(suite, numbers, tests_for_the_rest=2)
+
+    assert run_suite(suite, Twin(suite.chip.part, undefined="fail")).passed
+    assert confirmed.sum() > 0.99 * claimed.sum()
+    assert detected.mean() > 0.9
+    assert not (detected & suite.proved_untestable()[numbers]).any()
+
+
+def test_hx1k_keeps_its_claims_and_its_proofs():
+    suite = GeneratedSuite(open_chip("hx1k"), most=2)
+    numbers = np.arange(0, len(suite.faults()), 61)
+
+    claimed, confirmed, detected = inject_generated(suite, numbers)
+
+    assert claimed.mean() > 1 / 3
+    assert confirmed.sum() > 0.98 * claimed.sum()
+    assert suite.proved_untestable()[numbers].any()
+    assert not (detected & suite.proved_untestable()[numbers]).any()
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_hidden_fault_is_narrowed_to_a_class_that_the_fixed_tests_cannot_split(seed):
+    suite = small_suite()
+    faults = suite.faults()
+    number = np.random.default_rng(seed).choice(np.flatnonzero(~suite.unclaimed()))
+
+    result = run_suite(suite, Twin(suite.chip.part, [faults.texts[number]], seed=seed))
+
+    assert faults.texts[number] in result.finding.suspects
+    assert len(result.finding.suspects) <= 3
+    assert faults.texts[number] in suite.diagnose(result.readings[: result.fixed]).suspects
+
+
+def test_structure_spares_no_fault_that_the_kernel_detects():
+    suite = small_suite()
+    test, faults = suite.tests()[0], suite.faults()
+    reading = run_suite(suite, Twin(test.design.part, ["X0Y0/clock0 sa0"]), detect_only=True)
+
+    detected = np.flatnonzero(detects(test, faults, np.arange(len(faults))))
+
+    suspects = set(suite.diagnose(reading.readings).suspects)
+    assert set(suite.catalogue.faults(detected).texts) <= suspects < set(faults.texts)
+
+
+def test_stuck_bit_is_supposed_when_no_wire_or_switch_fits():
+    suite = small_suite()
+
+    result = run_suite(suite, Twin(suite.chip.part, ["X2Y2B0[5] sa1"]))
+
+    assert result.finding.suspects == ["X2Y2B0[5] sa1"]
+
+
+def test_command_lists_what_it_leaves_as_a_fault_file(tmp_path):
+    (device := tmp_path / "chip.toml").write_text(SMALL)
+    words = ["routing", "--device", device, "--twin", "--most", 2, "--untested", tmp_path / "left"]
+
+    done = CliRunner().invoke(command, list(map(str, words)))
+
+    suite = GeneratedSuite(small_suite().chip, most=2)
+    assert done.stdout.startswith("the chip passed all 2 tests")
+    assert len(load_faults(tmp_path / "left", suite.chip.part)) == suite.unclaimed().sum() > 0
+
+
+def test_hx1k_on_given_pins_passes_outside_and_fails_there_with_a_defect(tmp_path):
+    pcf = shared("data/ice40/alu/design.pcf")
+    (test,) = GeneratedSuite(open_chip("hx1k", pcf=pcf), most=1).tests()
+
+    _, sound, faulty = outside_trial(test, pcf, tmp_path, cycles=32)
+
+    assert (sound, faulty) == (True, False)
