@@ -41,8 +41,11 @@ class Relay:
     outputs: tuple[str, ...] = ()
     """Those that are always defined, and cannot close a loop that has no register in it."""
     following: tuple[str, ...] = ()
-    """The other outputs. They may hang on the inputs of this cell, and of those before it in its
-    tile."""
+    """The other outputs, which may follow the inputs at once."""
+    coupled: int = 1
+    """So many cells in a row count as one for that, since they hang on each other."""
+    tied: Mapping[str, int] = field(default_factory=dict)
+    """Inputs whose level is set by the inverter that is a switch before them."""
     late: bool = False
     """Its outputs are undefined for the first cycles, so all other cells must wait for it."""
     waits: tuple[str, ...] = ()
@@ -53,8 +56,6 @@ class Relay:
     """How long a test must last, if that is more than registers need."""
     odds: float = 1
     """Of being chosen. They are low for one that hides many errors."""
-    passes: tuple[str, str] | None = None
-    """Only for a clock buffer, which is set if a clock needs it: its input and its output."""
 
     @property
     def drives_pin(self) -> bool:
@@ -99,13 +100,14 @@ def pad_relays(rules: Rules) -> tuple[Relay, Relay]:
 
 def registered_parity(rules: Rules) -> Relay:
     logic, flip_flop = rules.logic, rules.logic.flip_flop
+    outputs = (logic.stored_output,)
     return Relay(
         cell_type=logic.cell_type,
-        fields={flip_flop.used: 1},
+        fields=flip_flop.settings(falling=0, asynchronous=0, reset_value=0, initial=0),
         drawn={logic.table: parities(len(logic.inputs))},
-        shows=dict.fromkeys((*logic.inputs, flip_flop.clock), (logic.output,)),
+        shows=dict.fromkeys((*logic.inputs, flip_flop.clock), outputs),
         clocks=(flip_flop.clock,),
-        outputs=(logic.output,),
+        outputs=outputs,
         waits=(flip_flop.enable,) if flip_flop.enable else (),
     )
 

@@ -80,7 +80,8 @@ class Chip:
 
         It holds one input low, if there is one to spare, since rigs want a column.
         """
-        spare = tuple(port for port in self.inputs if port not in design.outputs)[:1]
+        driven = set(design.outputs)
+        spare = tuple(port for port in self.inputs if port not in driven)[:1]
         return Waveform(spare, np.zeros((cycles, len(spare)), np.uint8))
 
     def check(self, name: str, design: Design, stimulus: Waveform) -> None:

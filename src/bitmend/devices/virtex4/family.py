@@ -5,6 +5,7 @@ from collections.abc import Mapping
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.port import Port
+from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
 from bitmend.devices.virtex4.chips import VIRTEX4
@@ -13,6 +14,7 @@ from bitmend.devices.virtex4.database import DATABASE
 from bitmend.devices.virtex4.delays import DELAYS
 from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named, part_with_idcode
 from bitmend.devices.virtex4.port import VirtexPort
+from bitmend.devices.virtex4.relays import relays
 from bitmend.devices.virtex4.rules import has_our_usercode, packing_rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
@@ -49,6 +51,9 @@ class Virtex4Family(Family):
     def rules(self, part: Part) -> Rules:
         virtex = PARTS[part.name]
         return packing_rules(virtex) if virtex.chip.generation is VIRTEX4 else super().rules(part)
+
+    def relays(self, part: Part) -> tuple[Relay, ...]:
+        return relays(self.rules(part))
 
     def delays(self, part: Part) -> Delays:
         return DELAYS

@@ -19,7 +19,8 @@ __all__ = ["AT_A_PIN", "Cast"]
 AT_A_PIN = -2
 """In place of the output in which an input shows."""
 
-_LEVELS, _RANKS_IN_A_LEVEL = 4, 1 << 10
+_RANKS = 6
+"""The most cells that a signal passes within a cycle."""
 _MOST_FAVOUR = 8
 _NETS_REMEMBERED = 6
 
@@ -55,7 +56,7 @@ class Cast:
         self._network, self._wanted, self._random = network, wanted, random
         by_type: dict[str, list[Relay]] = defaultdict(list)
         for relay in network.relays:
-            if not relay.passes and (relay.can_wait if waiting else not relay.late):
+            if relay.can_wait if waiting else not relay.late:
                 by_type[relay.cell_type].append(relay)
 
         fabric, pad = network.part.fabric, network.rules.pad
@@ -101,23 +102,20 @@ class Cast:
         return inputs[exists], outputs[exists]
 
     def pins(self) -> Pins:
-        """Each tile draws a level. In a tile, ranks rise with the place of the cell."""
+        """Each cell that has following outputs draws a rank."""
         fabric = self._network.part.fabric
-        level = self._random.integers(_LEVELS, size=fabric.tile_count)
         # One element more, into which the pins that a cell lacks are written.
         cell, net_rank = np.full((2, fabric.wire_count + 1), NONE, np.int32)
         rank, count = np.full(len(cell), LAST_RANK, np.int32), 0
         for part in self._parts:
-            cells, inputs = part.cells, part.wires(part.data_pins)
+            inputs = part.wires(part.data_pins)
             cell[inputs] = count + np.arange(len(part.chosen))
             count += len(part.chosen)
             if part.relay.following:
-                tile = cells.tile[part.chosen]
-                own = np.broadcast_to(level[tile] * _RANKS_IN_A_LEVEL, inputs.shape)
-                np.minimum.at(rank, inputs, own + cells.index[part.chosen])
-                net_rank[part.wires(part.relay.following)] = (
-                    level[tile] + 1
-                ) * _RANKS_IN_A_LEVEL - 1
+                drawn = self._random.integers(_RANKS, size=len(part.chosen))
+                own = drawn[np.arange(len(drawn)) // part.relay.coupled * part.relay.coupled]
+                np.minimum.at(rank, inputs, np.broadcast_to(own, inputs.shape))
+                net_rank[part.wires(part.relay.following)] = own
         nets = np.full((count, _NETS_REMEMBERED), NONE, np.int32)
         return Pins(cell[:-1], rank[:-1], net_rank[:-1], nets)
 
@@ -125,14 +123,28 @@ class Cast:
         """The wires that may carry anything: they feed no pin but those that a relay offers."""
         on_pins = self._network.on_pins
         offered = np.zeros_like(on_pins)
-        offered[self.wires("shows")] = offered[self.wires("ignored")] = True
-        kept, resting = on_pins & ~offered, self._network.resting_source
+        for kind in "shows", "clocks", "ignored":
+            offered[self.wires(kind)] = True
+        resting = self._network.resting_source
+        # An offered pin may lie behind an inverter, whose input another cell reads directly.
+        behind = resting[offered]
+        offered[behind[behind != NONE]] = True
+        kept = on_pins & ~offered
         reached = np.flatnonzero(kept)
         while len(reached):
             reached = resting[reached]
             reached = reached[(reached != NONE) & ~kept[reached] & ~offered[reached]]
             kept[reached] = True
         return ~kept
+
+    def ties(self) -> list[int]:
+        """The switches for the tied pins."""
+        return [
+            self._network.tie(wire, level)
+            for part in self._parts
+            for pin, level in part.relay.tied.items()
+            for wire in part.wires([pin])[0].tolist()
+        ]
 
     def write(self, bits: NDArray[np.uint8]) -> None:
         for relay, cells, chosen in self._parts:

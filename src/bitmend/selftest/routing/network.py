@@ -4,7 +4,7 @@ A node is a wire. An edge joins two wires, by the first switch that does so with
 through a clock buffer. Edges are sorted by their sink.
 """
 
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Sequence
 from functools import cached_property, lru_cache
 from typing import NamedTuple, TypeAlias
 
@@ -57,12 +57,11 @@ class Network:
             )
         rows = switches.describe(np.arange(count))
         plain = np.flatnonzero(fabric.arrays.switch_inverts[rows.row] == 0)
-        buffered = [
-            [cells_of(fabric, relay.cell_type).wires(pin) for pin in relay.passes]
-            for relay in self.relays
-            if relay.passes
-        ]
-        source, sink = np.hstack([(rows.source[plain], rows.sink[plain]), *buffered])
+        buffered = np.empty((2, 0), np.int32)
+        if buffer := self.rules.global_nets.driver:
+            cells = cells_of(fabric, buffer.cell_type)
+            buffered = np.array([cells.wires(pin) for pin in buffer.pins.values()])
+        source, sink = np.hstack(((rows.source[plain], rows.sink[plain]), buffered))
         self._keys, once = np.unique(sink.astype(np.int64) * wires + source, return_index=True)
         source, sink = source[once], sink[once]
         self.edges = Edges(
@@ -81,7 +80,9 @@ class Network:
         self.programmable: Mask = has_bits & ~self.is_buffer
         self.routable: Mask = np.isin(resource, _ROUTABLE) & ~self.is_buffer
         self._for_clocks = (resource == Resource.CLOCK) | self.is_buffer
-        self.global_wires = named_wires(fabric, self.rules.global_nets.wires)
+        self.global_wires = np.union1d(
+            named_wires(fabric, self.rules.global_nets.wires), buffered[1]
+        )
 
     @cached_property
     def idle(self) -> NDArray[np.uint8]:
@@ -124,6 +125,15 @@ class Network:
     def edges_between(self, sources: Ints, sinks: Ints) -> NDArray[np.intp]:
         return np.searchsorted(self._keys, sinks.astype(np.int64) * self.wire_count + sources)
 
+    def tie(self, wire: int, level: int) -> int:
+        """The switch that gives a wire this level from an idle one, as it is or inverted."""
+        return next(
+            number
+            for mux in self.switches.muxes_into(wire)
+            for (number, source), switch in zip(mux.inputs(), mux.mux.switches, strict=True)
+            if self.idle[source] ^ switch.inverts == level
+        )
+
     def pins_of(self, chosen: Callable[[Site], Iterable[str]]) -> Mask:
         """The wires on some pins of every site."""
         a, wires = self.part.fabric.arrays, np.zeros(self.wire_count, np.bool_)
@@ -139,18 +149,23 @@ class Network:
         """In edges, along them or against them, to each wire of ``through``; or :data:`FAR`."""
         return _distances(self.edges, origins.astype(np.int32), through, open_edges, forward)
 
-    def configure(self, bits: NDArray[np.uint8], driver: Ints) -> NDArray[np.uint8]:
-        """The packed bits, with each wire's edge in ``driver`` switched on."""
+    def configure(
+        self, bits: NDArray[np.uint8], driver: Ints, also: Sequence[int] = ()
+    ) -> NDArray[np.uint8]:
+        """The packed bits, with the edges of ``driver`` on, and ``also`` these switches."""
         used = driver[driver != NONE]
-        for relay in self.relays:
-            if relay.passes:
-                cells = cells_of(self.part.fabric, relay.cell_type)
-                outputs = self.edges.sink[used[self.is_buffer[used]]]
-                chosen = np.flatnonzero(np.isin(cells.wires(relay.passes[1]), outputs))
-                for field, value in relay.fields.items():
-                    cells.set(bits, chosen, field, value)
+        if buffer := self.rules.global_nets.driver:
+            cells, (_, output) = cells_of(self.part.fabric, buffer.cell_type), buffer.pins.values()
+            passed = self.edges.sink[used[self.is_buffer[used]]]
+            for field, value in buffer.fields.items():
+                cells.set(bits, np.flatnonzero(np.isin(cells.wires(output), passed)), field, value)
         used, packed = used[~self.is_buffer[used]], np.packbits(bits, bitorder="little")
+        # The output of a cell may have bits that must be set while it is in use.
+        outputs = self.edges.source[used]
+        outputs = np.unique(outputs[(driver[outputs] == NONE) | self.is_buffer[driver[outputs]]])
+        self.switches.drive(packed, outputs, np.full(len(outputs), OFF))
         self.switches.drive(packed, self.edges.sink[used], self.switch[used])
+        self.switches.drive(packed, self.switches.describe(also).sink, also)
         return packed
 
 

@@ -20,9 +20,9 @@ __all__ = ["LAST_RANK", "Forest", "Guide", "Pins", "connect", "flood", "lay_path
 LAST_RANK = 1 << 20
 """A pin of this rank takes any net, but for a net of this rank, which no pin takes."""
 
-_STEPS = 40
-_LONGEST_DETOUR = 5
-_NOISE, _PER_EDGE, _UNTESTED = 256, 128, 4096
+_STEPS = 16
+_LONGEST_DETOUR = 4
+_NOISE, _PER_EDGE, _GOING_ON, _UNTESTED = 256, 128, 384, 4096
 
 
 class Forest(NamedTuple):
@@ -53,6 +53,8 @@ class Pins(NamedTuple):
 class Guide(NamedTuple):
     open_edges: Mask
     untested: Mask
+    wanted: Mask
+    """The wires that have untested switches."""
     to_pin: NDArray[np.uint8]
     to_source: NDArray[np.uint8]
 
@@ -108,7 +110,7 @@ def lay_paths(edges: Edges, forest: Forest, pins: Pins, guide: Guide, order: Int
     )
     for number, wire in enumerate(order):
         net = wire if forest.net[wire] == wire else NONE
-        if net == NONE and not forest.free[wire]:
+        if net == NONE and (not forest.free[wire] or guide.to_pin[wire] == FAR):
             continue
         forth, back, pin = 0, 0, wire
         if pins.cell[wire] == NONE:
@@ -178,7 +180,8 @@ def _walk(
             if length >= _LONGEST_DETOUR:
                 score -= distance * _NOISE
             elif guide.untested[edge]:
-                score += _UNTESTED
+                # Pins are scarcer than wires, so a path goes on while that pays.
+                score += _UNTESTED + _GOING_ON * (distance > 0 and guide.wanted[other])
             if best == NONE or score > best_score:
                 best, best_score = edge, score
         if best != NONE:

@@ -27,11 +27,14 @@ from bitmend.sim.probe import levels_of
 __all__ = ["Aim", "Weaver", "Woven"]
 
 _WAITING_CYCLES = 12
+"""Undefined levels must have left a row of late relays, one of each rank."""
 _SPREADING_CYCLES = 16
 """For the signals to spread before the window. Errors get a second window to reach a pin."""
-_OUTPUT_PRIORITY, _WIRE_PRIORITY = 6, 0.5
+_WIRE_PRIORITY = 0.5
 """Beside that of a wire with untested switches, which is their number."""
 _SHARE_WAITING, _SHARE_LEFT_IDLE = 0.6, 0.15
+_SURVEYS = 12
+"""How often the distances to free pins are taken anew, so that no walk is hopeless."""
 _FLOODS = 3
 
 
@@ -99,13 +102,16 @@ class Weaver:
         priority = np.bincount(edges.sink[untested], minlength=network.wire_count)
         priority = np.maximum(priority, aim.wires * _WIRE_PRIORITY)
         priority[to_pin == FAR] = 0
-        priority[cast.first_outputs()] = _OUTPUT_PRIORITY
+        priority[cast.first_outputs()] = max(priority.max() - 1, 1)  # or their cells see nothing
         # An idle wire that is observed shows any switch that is stuck on, and with no fight.
         idle = forest.free & (priority == _WIRE_PRIORITY) & (pins.cell == NONE) & self._can_idle
         idle = np.flatnonzero(idle & (random.random(len(idle)) < _SHARE_LEFT_IDLE))
         forest.net[idle], forest.free[idle] = idle, False
-        guide = Guide(open_edges, aim.edges, to_pin, to_source)
-        lay_paths(edges, forest, pins, guide, _in_order(priority, random))
+        guide = Guide(open_edges, aim.edges, priority >= 1, to_pin, to_source)
+        for share in np.array_split(_in_order(priority, random), _SURVEYS):
+            lay_paths(edges, forest, pins, guide, share)
+            left = free_pins[forest.free[free_pins]]
+            to_pin[:] = network.distances(left, forest.free, open_edges, forward=False)
         lay_paths(edges, forest, pins, guide, random.permutation(free_pins).astype(np.int32))
         laid = forest.driver[forest.driver != NONE]
         for _ in range(_FLOODS):
@@ -113,7 +119,8 @@ class Weaver:
 
         bits = network.rules.blank.unpacked()
         cast.write(bits)
-        design = chip.design(Configuration(chip.part, network.configure(bits, forest.driver)))
+        packed = network.configure(bits, forest.driver, cast.ties())
+        design = chip.design(Configuration(chip.part, packed))
         start = _WAITING_CYCLES * bool(controls) + _SPREADING_CYCLES
         cycles = max(cast.cycles, start + 2 * WINDOW)
         stimulus = _stimulus(inputs, bool(controls), cycles, random)
@@ -146,7 +153,9 @@ class Weaver:
         seat = network.global_wires[number % len(network.global_wires)]
         self._connect(forest, np.array([seat]), net, forest.net == net, way | network.buffer_pins)
         spread = network.clock_network
-        self._connect(forest, pins, net, (forest.net == net) & spread, way & spread)
+        before = np.zeros_like(way)
+        before[network.resting_source[pins].clip(0)] = True  # an inverter's input
+        self._connect(forest, pins, net, (forest.net == net) & spread, way & (spread | before))
 
     def _serve(self, forest: Forest, net: int, pins: Ints, way: Mask) -> None:
         """Many pins get the global network that is nearest to one of them."""
