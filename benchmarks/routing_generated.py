@@ -39,7 +39,7 @@ def print_coverage(name, untestable, claimed, confirmed, detected):
 
 
 def print_spot_check(suite, tests, count, rng):
-    """For a chip too large for injection in full: the claims, and a sample of them on the kernel."""
+    """For a chip too large to inject in full: the claims, and a sample of them on the kernel."""
     faults, claimed, testable = suite.faults(), ~suite.unclaimed(), ~suite.proved_untestable()
     for name, kinds in (*KINDS.items(), ("all", list(Edit))):
         chosen = np.isin(faults.table.kind, kinds)

@@ -81,7 +81,7 @@ def trace(
         np.array(list(terminals), np.int32),
         np.array(list(terminals.values()), np.int32),
     )
-    room = min(FIRST_TRACED + fabric.signal_count // 2, 1 << 18) + 8 * len(faults.kind)
+    room = min(FIRST_TRACED + fabric.signal_count // 2, 1 << 20) + 8 * len(faults.kind)
     while True:
         try:
             return _trace(chip, blank_draft(room, fabric.signal_count), roots, faults)
