@@ -49,7 +49,7 @@ def _logic(rules: Rules) -> Iterator[Relay]:
 def _block_rams() -> Iterator[Relay]:
     """A ROM of random words shows its address. A port that writes first shows its data."""
     for writer in "", "A", "B":
-        fields, shows, tied = {"FIFO_ENABLE": 0}, dict[str, tuple[str, ...]](), {}
+        fields, shows, tied = {"FIFO_ENABLE": 0}, dict[str, tuple[str, ...]](), dict[str, int]()
         outputs: list[str] = []
         for side in writer or "AB":
             own = word_pins("DO", side)

@@ -78,7 +78,7 @@ class Cast:
         """Those on the pins that the relays list under this attribute."""
         rows = [part.wires([*getattr(part.relay, kind)]).ravel() for part in self._parts]
         wires = np.unique(np.concatenate(rows))
-        return wires[wires != NONE]
+        return np.asarray(wires[wires != NONE])
 
     def first_outputs(self) -> Ints:
         """Of each cell that observes something, the output that some other cell must read."""
@@ -130,7 +130,7 @@ class Cast:
         behind = resting[offered]
         offered[behind[behind != NONE]] = True
         kept = on_pins & ~offered
-        reached = np.flatnonzero(kept)
+        reached: Ints = np.flatnonzero(kept).astype(np.int32)
         while len(reached):
             reached = resting[reached]
             reached = reached[(reached != NONE) & ~kept[reached] & ~offered[reached]]

@@ -81,7 +81,7 @@ class GeneratedSuite(Suite):
     def unclaimed(self) -> Mask:
         """The faults that no test is built to detect. Some are detected all the same."""
         packed = np.bitwise_or.reduce([self.claims[test.name] for test in self.tests()])
-        return np.unpackbits(packed, count=self.catalogue.size) == 0
+        return np.asarray(np.unpackbits(packed, count=self.catalogue.size) == 0)
 
     def proved_untestable(self) -> Mask:
         return np.asarray(np.any(list(self._proofs.values()), axis=0))

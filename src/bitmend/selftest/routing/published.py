@@ -87,7 +87,9 @@ class TrackSuite(Suite):
         if not self._adaptive:
             return self.diagnose(session.readings)
         asked, names = set[Probe](), map("probe-{}".format, count(1))
-        room = self.tracks.analysers.clip(max=1 if self._shared_flags else None).astype(np.int32)
+        room = self.tracks.analysers.astype(np.int32)
+        if self._shared_flags:  # two probes behind one flag could not be told apart
+            room[:] = 1
         for step in range(_MOST_ADAPTIVE_STEPS):
             session.progress("narrowing", step, None)
             sites = np.argwhere(self.suspects(session.readings)[0]).tolist()
@@ -133,7 +135,7 @@ class TrackSuite(Suite):
     def _finding(self, readings: Sequence[Reading], levels: Sequence[int]) -> Finding:
         sites, is_single = self.suspects(readings)
         fabric, tracks = self.chip.part.fabric, self.tracks
-        chosen = sites.any(axis=1)
+        chosen = np.asarray(sites.any(axis=1))
 
         def tile_names(among: Mask) -> list[str]:
             tiles = map(fabric.tile, np.unique(tracks.tile[among]).tolist())

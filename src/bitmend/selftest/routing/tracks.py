@@ -123,8 +123,8 @@ class Tracks:
         is_last = way != NONE
         source = self.sources_under(way)
         is_last[source[source != NONE]] = False
-        last = np.flatnonzero(is_last)
-        last = last[np.lexsort((self.pin[last], self.tester[last]))].astype(np.int32)
+        ends = np.flatnonzero(is_last)
+        last = ends[np.lexsort((self.pin[ends], self.tester[ends]))].astype(np.int32)
         strand, path_of = self.strands(way), np.full(self.count, NONE, np.int32)
         path_of[strand[last]] = np.arange(len(last))
         path, first = path_of[strand], np.flatnonzero(way == Way.GENERATOR).astype(np.int32)

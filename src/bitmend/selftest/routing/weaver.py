@@ -178,7 +178,7 @@ class Weaver:
         return found
 
 
-def _in_order(priority: NDArray[np.float64], random: np.random.Generator) -> Ints:
+def _in_order(priority: NDArray[np.floating], random: np.random.Generator) -> Ints:
     """The wires that have any, the highest first, and at random among equals."""
     wires = random.permutation(np.flatnonzero(priority))
     return wires[np.argsort(-priority[wires], kind="stable")].astype(np.int32)
