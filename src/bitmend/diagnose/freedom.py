@@ -3,6 +3,7 @@
 import numpy as np
 
 from bitmend.design.harness import UNKNOWN
+from bitmend.diagnose.pins import drive_of
 from bitmend.diagnose.wiring import CLOCK, CONTROLS, NONE, Flags, Wiring
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration
@@ -123,7 +124,8 @@ class Freedom:
             self._hold_lut(lut, on_net)
         if rule.enable_is_low and rule.enable in pad.inputs:  # only its idle level makes it drive
             self._cut.append(pad.wire(str(rule.enable)))
-        self._pads.append(Instance(pad.name, pad.type, dict(rule.driving), site=pad.placed))
+        driving = {**rule.driving, **drive_of(wiring.design, pad.placed)}
+        self._pads.append(Instance(pad.name, pad.type, driving, site=pad.placed))
 
     def _choose_directions(self) -> None:
         """An inout keeps one direction, and the rig drives it only if the chip surely does not."""

@@ -12,6 +12,7 @@ from numpy.typing import NDArray
 
 from bitmend.design.design import Design
 from bitmend.design.survey import Direction
+from bitmend.diagnose.pins import drive_of
 from bitmend.fabric.cells import Role
 from bitmend.faults.fault_list import combine, resolve
 from bitmend.formats.waveform import PinLevel, Waveform
@@ -117,6 +118,8 @@ def lay_out(
     outer = {f"{bus}[{n}]": pads[port] for bus in buses for n, port in enumerate(buses[bus])}
     outer |= {"clk": pads[ports.clock]} if ports.clock else {}
     packed, numbers = pack(netlist, part, Pinout(package=design.package, pads=outer))
+    for pad in (packed.instances[numbers[port]] for port in outer if port in numbers):
+        pad.fields.update(drive_of(design, pad.placed))
 
     # The packer gives every port a pad. Those towards the cells under test only lend their nets.
     on_port: dict[str, Net | Tie] = {}

@@ -10,12 +10,15 @@ from collections.abc import Mapping
 from typing import TypeAlias
 
 from bitmend.design.design import Design
+from bitmend.design.family import family_of
 from bitmend.errors import InputError
+from bitmend.fabric.fabric import Cell
 from bitmend.faults.spelling import quoted
 from bitmend.files import PathLike, read_text
 from bitmend.formats.waveform import PinLevel
+from bitmend.pnr.bits import read_field
 
-__all__ = ["Pins", "held_levels", "read_held_pins"]
+__all__ = ["Pins", "drive_of", "held_levels", "read_held_pins"]
 
 Pins: TypeAlias = Mapping[str, int | str]
 """``0``, ``1`` or ``"z"`` for some ports."""
@@ -43,6 +46,13 @@ def read_held_pins(path: PathLike, design: Design) -> dict[str, str]:
 
 def held_levels(design: Design, pins: Pins | None) -> dict[str, PinLevel]:
     return {port: _level(design, port, level, "pins") for port, level in (pins or {}).items()}
+
+
+def drive_of(design: Design, pad: Cell) -> dict[str, int]:
+    """The pad's own strength and slew. The board was made for those, so every test keeps them."""
+    electrical = family_of(design.part).rules(design.part).pad.electrical
+    names = electrical({}, True) if electrical else {}
+    return {name: read_field(design.configuration, pad, name) for name in names}
 
 
 def _is_heading(word: str) -> bool:
