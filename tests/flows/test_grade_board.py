@@ -45,7 +45,7 @@ def test_openocd_gives_the_flags_that_the_kernel_does(bist, tmp_path):
         (config := tmp_path / "cable.cfg").write_text(adapter(server.bitbang_port))
         with (
             bitmend.Board.openocd(config, bsdl=bsdl) as board,
-            pytest.warns(bitmend.BitmendWarning, match="none that it built has run on silicon"),
+            pytest.warns(bitmend.BitmendWarning, match="none that it made has run on silicon"),
         ):
             on_board = [*map(grade(target=board).failed_flags, range(2))]
 

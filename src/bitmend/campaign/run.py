@@ -75,6 +75,8 @@ def run_campaign(
         inputs["target"] = as_json({"force": target.force})
 
     with resuming(out, KIND, inputs) as store:
+        if target is not None and "version" in store.facts():
+            _warn([f"{out}: this run was begun earlier, and its verdicts must be this chip's"])
         if not store.facts().get("finished"):
             _work(store, harness, stimulus, faults, jobs, target, progress)
         else:

@@ -1,11 +1,14 @@
 """``bitmend build``."""
 
+import warnings
+
 import click
 
 import bitmend
 from bitmend.build.builder import check_file_name
 from bitmend.cli import options
 from bitmend.cli.output import compile_notice, plain, print_json, print_table, showing_progress
+from bitmend.design.family import family_of
 
 
 @click.command()
@@ -57,13 +60,16 @@ def command(
             seed=seed,
             progress=progress,
         )
-    pin_file, part = built.write(out), built.bitstream.part.name
+    pin_file, part = built.write(out), built.bitstream.part
+    if pcf is None and family_of(part).rules(part).pad.drives_only_named_pins:
+        message = f"with no --pcf, any pin may be driven: check {pin_file} against the board"
+        warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
     if as_json:
         print_json(
             {
                 "out": out,
                 "pcf": str(pin_file),
-                "part": part,
+                "part": part.name,
                 "package": built.package,
                 "resources": {
                     kind: {"used": used, "available": available}
@@ -74,7 +80,7 @@ def command(
             }
         )
         return
-    click.echo(plain(f"{out}: {part} in package {built.package}; pins in {pin_file}"))
+    click.echo(plain(f"{out}: {part.name} in package {built.package}; pins in {pin_file}"))
     print_table([("cell", "used", "of"), *((kind, *n) for kind, n in built.resources.items())])
     if built.critical_path:
         click.echo(

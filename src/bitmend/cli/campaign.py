@@ -1,6 +1,7 @@
 """``bitmend campaign``."""
 
 import os
+import warnings
 from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
@@ -64,6 +65,9 @@ def command(
     with nullcontext() if is_simulated else target.board(design.part) as board:
         if board:
             board.check_pins(design)
+        if target.is_board:
+            message = "at each start, the faulty design has the board's pins, and may drive them"
+            warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
         campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out, target=board)
     if csv:
         campaign.write_csv(csv)

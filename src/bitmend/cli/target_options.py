@@ -81,8 +81,13 @@ class TargetChoice:
             raise InputError(f"{instead} takes none of the options of a target, such as --defect")
 
     @contextmanager
-    def open(self, part: Part, *, pass_fail: bool = False) -> Iterator[Target]:
-        """The chip. With ``pass_fail``, the twin tells no more than a tester."""
+    def open(
+        self, part: Part, *, pass_fail: bool = False, reaching: Design | None = None
+    ) -> Iterator[Target]:
+        """The chip. With ``pass_fail``, the twin tells no more than a tester.
+
+        A board that cannot reach the pins of ``reaching`` is refused before it is erased.
+        """
         from bitmend.target.tester import DEFAULT_TIMEOUT, Tester
         from bitmend.target.twin import ProbedTwin, Twin
         from bitmend.target.wrappers import Repeating
@@ -93,6 +98,9 @@ class TargetChoice:
         self._check()
         if self.is_board:
             with self.board(part) as board:
+                if reaching:
+                    board.check_pins(reaching)
+                _warn("boundary scan shows no fault of timing, and none in the buffers of a pad")
                 yield repeated(board)
         elif self.tester is not None:
             timeout = DEFAULT_TIMEOUT if self.timeout is None else self.timeout
@@ -118,7 +126,7 @@ class TargetChoice:
         self.check_has_bsdl()
         inputs = {**inputs_of_design(design), **inputs, "target": as_json(self.settings)}
         with (
-            self.open(design.part, pass_fail=True) as chip,
+            self.open(design.part, pass_fail=True, reaching=design) as chip,
             resuming(self.run, kind, inputs) as store,
         ):
             answers = StoredAnswers(store)

@@ -45,7 +45,7 @@ Faults: TypeAlias = str | Iterable[str | Fault]
 DEFAULT_TIMEOUT = 30.0
 
 _NEVER_ON_SILICON = (
-    "bitmend built this bitstream, and none that it built has run on silicon: "
+    "bitmend made this bitstream, and none that it made has run on silicon: "
     "use a board that you can afford to lose, and a supply with a current limit"
 )
 
@@ -201,6 +201,7 @@ class Board(FrameRoutines):
     def load(self, design: Bitstream | Design, progress: Progress = silent) -> None:
         """Download it. A whole bitstream erases the chip first, and so clears every upset."""
         if isinstance(design, Design):
+            self._warn_of_own_work()  # the packets are ours, and in a test or repair so are bits
             whole = family_of(design.part).new_bitstream(design.configuration, {})
             self.download(design, whole, progress)
         else:
@@ -269,11 +270,15 @@ class Board(FrameRoutines):
             raise InputError(f"the user access register takes 0 to 0xFFFFFFFF, not {word:#x}")
         self._link.write_user_access(word)
 
+    def _warn_of_own_work(self) -> None:
+        if self._warns_of_builds:
+            self._warns_of_builds = False
+            warnings.warn(_NEVER_ON_SILICON, BitmendWarning, stacklevel=1)
+
     def _send(self, bitstream: Bitstream, result: Configuration, progress: Progress) -> None:
         bitstream.check_is_for(self.part)
-        if self._warns_of_builds and family_of(self.part).is_own_build(result):
-            self._warns_of_builds = False
-            warnings.warn(_NEVER_ON_SILICON, BitmendWarning, stacklevel=3)
+        if family_of(self.part).is_own_build(result):
+            self._warn_of_own_work()
         frames = np.arange(self._memory.frame_count)
         written = frames[bitstream.covers(frames * self._memory.frame_bits)]
         self._probe.holds(None, None)

@@ -28,6 +28,7 @@ _FIRST_STRETCH = 32
 _FAULTS_BETWEEN_CHECKS = 32
 
 _HAZARD = "not injected, since it may harm the board"
+_IN_A_PAD = "boundary scan does not see the buffers of a pad"
 _NOT_TAKEN = "the bit does not take its new level"
 _OVERWRITTEN = "a board cannot keep a cell of RAM stuck"
 _UNMODELLED = "an output changes where the model does not know its level"
@@ -90,7 +91,8 @@ class ChipInjector:
         edits = slice(*faults.table.first[number : number + 2])
         bits, kinds = faults.table.target[edits].astype(np.int64), faults.table.kind[edits]
         memory = port_of(self._design.part).memory
-        if not self._target.force and memory.is_hazard(bits).any():
+        is_electrical = memory.is_hazard(bits).any()
+        if is_electrical and not self._target.force:
             return Verdict.UNCERTAIN, NEVER, _HAZARD
         try:
             self._target.start_over([faults.texts[number]])
@@ -98,6 +100,8 @@ class ChipInjector:
             return Verdict.UNCERTAIN, NEVER, _NOT_TAKEN
         if (cycle := self._first_wrong_cycle()) != NEVER:
             return Verdict.CRITICAL, cycle, ""
+        if is_electrical:
+            return Verdict.UNCERTAIN, NEVER, _IN_A_PAD
         if np.isin(bits[kinds != Edit.FLIP_BIT] // memory.frame_bits, self._ram).any():
             return Verdict.UNCERTAIN, NEVER, _OVERWRITTEN
         if not np.array_equal(self._shown, self._sound):
