@@ -102,3 +102,11 @@ def test_command_runs_a_suite_or_writes_it(tmp_path):
     assert cell in load_avoid_list(suspects, toy().chip.part).cells.values()
     assert written.exit_code == 0
     assert {"suite.toml", "pins.pcf", "odd.bit"} < {f.name for f in (tmp_path / "toy").iterdir()}
+
+
+def test_on_a_board_no_pin_is_driven_without_a_pin_file(tmp_path):
+    command = command_for("toy", SimpleNamespace(suite=lambda chip: toy(False)))
+    words = ["--device", "island6", "--openocd", str(tmp_path / "absent.cfg")]
+
+    with pytest.raises(InputError, match="drives none that you do not name"):
+        CliRunner().invoke(command, words, catch_exceptions=False)

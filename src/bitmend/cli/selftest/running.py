@@ -77,6 +77,8 @@ def command_for(name: str, module: ModuleType) -> click.Command:
         if suspects:
             check_folder(suspects)
         suite = call(module.suite, chip, given)
+        if target.is_board and not chip.pinned:
+            _check_drives_no_pin(suite)
         if not target.twin and set(chip.inputs) & set(chip.outputs):
             message = "a test may drive any pin that is not given as --input; mind the board"
             warnings.warn(message, BitmendWarning, stacklevel=1)
@@ -96,6 +98,15 @@ def command_for(name: str, module: ModuleType) -> click.Command:
             sys.exit(_CHIP_FAILED)
 
     return command
+
+
+def _check_drives_no_pin(suite: Suite) -> None:
+    with showing_progress() as progress:
+        if any(test.design.outputs for test in suite.tests(progress)):
+            raise InputError(
+                f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
+                hint="list those that are safe to drive in a pin file, and give it as --pcf",
+            )
 
 
 def _write(suite: Suite, folder: str, as_json: bool) -> None:
