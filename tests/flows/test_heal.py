@@ -8,6 +8,7 @@ from click.testing import CliRunner
 import bitmend
 from bitmend.cli import main
 from bitmend.faults.defect_map import read_defect_map
+from bitmend.flows.heal import _by_turns
 from bitmend.flows.workload import random_workload
 from bitmend.formats.waveform import PinLevel
 from bitmend.sim.probe import trace_of
@@ -283,3 +284,9 @@ def test_icestorm_and_icarus_fail_the_old_bits_and_pass_the_healed_ones():
         return tester.passes(stimulus, expected)
 
     assert (passes(design), passes(healing.repair.design)) == (False, True)
+
+
+def test_many_switches_into_one_wire_do_not_crowd_out_another_suspect():
+    switches = [f"X1Y1/track{n}->X1Y1/to_pad on" for n in range(30)]
+
+    assert _by_turns([*switches, STUCK_BRANCH]) == [switches[0], STUCK_BRANCH, *switches[1:]]

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import Any, Literal
@@ -212,7 +213,7 @@ class _Healer:
 
     def _avoid_some(self, suspects: Sequence[str]) -> None:
         """Halve what cannot be avoided at once, the likelier half first."""
-        pending, refusals = [suspects[:_SUSPECTS_IN_A_ROUND]], 0
+        pending, refusals = [_by_turns(suspects)[:_SUSPECTS_IN_A_ROUND]], 0
         while pending and refusals < _REFUSALS_IN_A_ROUND:
             try:
                 self.avoid(some := pending.pop())
@@ -224,6 +225,16 @@ class _Healer:
                     self._obstacles[some[0]] = error
         avoided = set(self.avoided)
         self.unavoided = [each for each in suspects if each not in avoided]
+
+
+def _by_turns(suspects: Sequence[str]) -> list[str]:
+    """Many switches into one wire must not use up a round before another suspect has its turn."""
+    turn, turns = dict[str, int](), Counter[str]()
+    for suspect in suspects:
+        sink = suspect.rpartition("->")[2]
+        turn[suspect] = turns[sink]
+        turns[sink] += 1
+    return sorted(suspects, key=turn.__getitem__)
 
 
 def _harmed(suspect: str) -> str:
