@@ -15,3 +15,10 @@ def test_seeded_defects_are_found_and_healed(name):
     if name == "vg2":
         assert results[0]["named_after"] <= len(wiring_of(name).data_nets).bit_length() + 1
     assert all(result.get("among_suspects") or result.get("disclosed") for result in results)
+
+
+def test_an_open_whose_luck_makes_another_defect_look_likelier_is_still_found():
+    defect = draw_defects("ramcrc", 135)[-1]
+
+    assert (defect.text, defect.settling) == ("X2Y13/lutff_7/in_3 open", "last")
+    assert try_defect("ramcrc", defect)["among_suspects"]

@@ -17,7 +17,7 @@ from bitmend.faults.table import Edit
 from bitmend.locate.dictionary import Answer, Dictionary, Numbers
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.splitter import NEGLIGIBLE, Splitter, sample
-from bitmend.locate.suspects import Suspects
+from bitmend.locate.suspects import REMOTE, Suspects
 from bitmend.progress import Progress
 from bitmend.target.protocols import Target
 
@@ -32,6 +32,8 @@ _ELUSIVE = 5
 """After so many passes in a row, the usual proposals are unlikely to show the defect."""
 _RARE_BESIDE_SUSPECTS = 20_000
 """Where only broad tests have failed, there may be a million, which take hours to weigh."""
+_FAINT = 2.0**-24
+"""Odds down to which rivals are put to the test, if no suspect has foretold every answer."""
 _LONG = 500
 """A test of so many cycles is simulated last, for the fewest suspects."""
 
@@ -151,10 +153,10 @@ class Inquiry:
                 return
             self.ask(target, halving, Phase.LOCATION)
 
-    def narrow(self, target: Target) -> None:
+    def narrow(self, target: Target, odds: float = REMOTE) -> None:
         """Split the credible suspects until one is left, or tests hardly tell them apart."""
         sizes: list[int] = []
-        while (credible := self.suspects.credible()).size > 1 and not self.is_exhausted:
+        while (credible := self.suspects.credible(odds)).size > 1 and not self.is_exhausted:
             sizes.append(credible.size)
             if len(sizes) > _PATIENCE and 0.8 < credible.size / sizes[-_PATIENCE] <= 1:
                 return
@@ -174,6 +176,9 @@ class Inquiry:
         """Narrow the suspects for good. Whether they are then confirmed."""
         while True:
             self.narrow(target)
+            if not self.suspects.credible().is_certain.any():
+                # Of a thousand opens, one fits the tosses of another's coin by luck alone.
+                self.narrow(target, _FAINT)
             if not self.suspects.size or self.is_exhausted:
                 return False
             before = self.suspects.credible().number

@@ -15,7 +15,7 @@ from numpy.typing import NDArray
 
 from bitmend.locate.dictionary import Answer, Answers, Numbers
 
-__all__ = ["Floats", "Suspects"]
+__all__ = ["REMOTE", "Floats", "Suspects"]
 
 Floats: TypeAlias = NDArray[np.float64]
 
@@ -75,9 +75,9 @@ class Suspects(NamedTuple):
     def among(self, chosen: NDArray[np.bool_] | Numbers) -> Suspects:
         return Suspects(*(column[chosen] for column in self))  # type: ignore[arg-type]
 
-    def credible(self) -> Suspects:
+    def credible(self, odds: float = REMOTE) -> Suspects:
         likelihood = self.likelihood
-        return self.among(likelihood >= REMOTE * likelihood.max(initial=0))
+        return self.among(likelihood >= odds * likelihood.max(initial=0))
 
     def levelled(self, share: float) -> Suspects:
         """The same, with that share of the weight dealt out evenly."""
