@@ -102,7 +102,10 @@ def test_two_defects_are_not_taken_for_one_bridge():
 
     found = bitmend.diagnose_chip(design, bitmend.Twin(design.part, defects))
 
-    assert found.finding == "unexplained" or defects & set(found.suspects)
+    # They may still pass for an open, which can give any answer, but not on a sound wire.
+    assert not [suspect for suspect in found.suspects if suspect.startswith("bridge")]
+    named = {wire for defect in found.defects for wire in defect.wires}
+    assert found.finding == "unexplained" or named <= {defect.split()[0] for defect in defects}
 
 
 def test_a_chip_that_no_test_can_see_is_not_called_healthy():

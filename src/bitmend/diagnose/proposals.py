@@ -7,7 +7,7 @@ then says what each proposal really does.
 from collections.abc import Callable, Iterator, Sequence
 from dataclasses import replace
 from functools import partial
-from itertools import cycle, islice
+from itertools import cycle, islice, product
 
 import numpy as np
 
@@ -26,7 +26,9 @@ from bitmend.locate.dictionary import Numbers
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.suspects import Floats
 
-__all__ = ["Proposer"]
+__all__ = ["AT_REST", "Proposer"]
+
+AT_REST = "suspects at rest"
 
 _ATTEMPTS = 60
 _LEVELS_TRIED = 24
@@ -144,10 +146,21 @@ class Proposer:
 
         makers: list[_Maker] = [
             *(partial(at_rest, "all but the suspects", levels ^ n, unheard) for n in (0, 1)),
-            *(partial(at_rest, "suspects at rest", resting_at(n), self._shunned) for n in (0, 1)),
+            *(partial(at_rest, AT_REST, resting_at(n), self._shunned) for n in (0, 1)),
             lambda: scrambled(self._rewriter, cone(levels, unheard), self._random, shunned=unheard),
         ]
         return filter(None, (make() for make in makers))
+
+    def parting(self) -> Iterator[Experiment]:
+        """For a bridge whose loop spoils a test at rest: both nets level, and one wire heard."""
+        ends, everyone = (self._suspects.wire, self._suspects.partner), np.ones(len(self._weight))
+        for level, wires in product((0, 1), ends):
+            levels = self._levels(1)[0]
+            levels[self._nets] = level
+            levels = self._freedom.obeying(levels)
+            cone = self._cone(levels, wires, everyone, 1)
+            if test := single_term(AT_REST, self._rewriter, levels, cone):
+                yield test
 
     def _at_rest(self, share: float) -> Experiment | None:
         tried = self._levels(_LEVELS_TRIED)
