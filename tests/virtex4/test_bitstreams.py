@@ -375,7 +375,7 @@ def test_each_familys_sync_word_is_only_data_to_the_other(small):
         (["SLICE_X0Y0/F=0000 + SLICE_X0Y0/F[9] 1"], "they act on the same bit"),
         (["Tb0r0c1f3w0b0 0", "Tb0r0c1f3w0b0 1"], "they act on the same bit"),
         (["Tb0r0c1f3w0b0", "Tb0r0c1f3w0b0"], "they act on the same bit"),
-        (["X1Y1/LH0 sa0"], "the wires and cells of the xc4vlx15 are not known, only its frames"),
+        (["X1Y1/LH0 sa0"], "the wires and cells of the xc4vlx15 need a database"),
         (["Tb0r0c1f3w0b0 1", "tb0r0c1f3w0b0\tsa1"], None),
     ],
 )
