@@ -6,13 +6,12 @@ __all__ = ["StoredAnswers"]
 
 
 class StoredAnswers:
-    """Those of the present attempt. A finished run begins another: the chip may be a new one."""
+    """Those of the present attempt."""
 
     def __init__(self, store: Store) -> None:
-        self._store, facts = store, store.facts()
-        self._attempt = facts.get("attempt", 1) + facts.get("finished", False)
+        self._store = store
         with store.transaction() as connection:
-            store.note(attempt=self._attempt, finished=False)
+            self._attempt = store.take_up_attempt()
             connection.execute(
                 """CREATE TABLE IF NOT EXISTS answers (
                     attempt INTEGER NOT NULL, question TEXT NOT NULL, passed INTEGER NOT NULL,

@@ -11,13 +11,12 @@ Row: TypeAlias = tuple[bytes, str, int, int, int]
 
 
 class StoredReadings:
-    """Those of the present attempt. A finished run begins another: the chip may be a new one."""
+    """Those of the present attempt."""
 
     def __init__(self, store: Store) -> None:
-        self._store, facts = store, store.facts()
-        self._attempt = facts.get("attempt", 1) + facts.get("finished", False)
+        self._store = store
         with store.transaction() as connection:
-            store.note(attempt=self._attempt, finished=False)
+            self._attempt = store.take_up_attempt()
             connection.execute(
                 """CREATE TABLE IF NOT EXISTS readings (
                     attempt INTEGER NOT NULL, question TEXT NOT NULL, flags BLOB NOT NULL,

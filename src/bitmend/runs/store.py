@@ -40,6 +40,13 @@ class Store:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
         self.connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
 
+    def take_up_attempt(self) -> int:
+        """Its number. A finished run begins another: the chip may be a new one."""
+        facts = self.facts()
+        attempt: int = facts.get("attempt", 1) + facts.get("finished", False)
+        self.note(attempt=attempt, finished=False)
+        return attempt
+
     @contextmanager
     def transaction(self) -> Iterator[sqlite3.Connection]:
         """What is written inside survives a kill either whole or not at all."""
