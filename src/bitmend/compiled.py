@@ -8,6 +8,7 @@ from typing import Any, TypeVar, cast
 
 import numba
 import numpy as np
+from numba.core.caching import InTreeCacheLocator
 
 from bitmend.files import cache_folder, fingerprint
 
@@ -24,17 +25,34 @@ _IMPORT = re.compile(r"^from bitmend\.([\w.]+) import", re.MULTILINE)
 _PRIVATE = {"no_cpython_wrapper": True, "no_cfunc_wrapper": True, "_nrt": False}
 
 
+class _Locator(InTreeCacheLocator):
+    """Keep a kernel under a key of all the source that it may use, wherever that is installed.
+
+    Numba only notices a change in the function's own file, not in what that file imports.
+    """
+
+    def __init__(self, function: Callable[..., Any], file: str) -> None:
+        self._py_file = file
+        self._key = _source_key(function.__module__)
+        self._lineno = function.__code__.co_firstlineno
+
+    def get_cache_path(self) -> str:
+        return str(cache_folder() / "kernels" / self._key)
+
+    def get_source_stamp(self) -> str:
+        return self._key
+
+
 def compiled(function: Function) -> Function:
     """Compile a function that Python calls. It may allocate arrays."""
-    # Numba only notices a change in the function's own file, not in what that file imports.
-    folder = cache_folder() / "kernels" / _source_key(function.__module__)
-    previous, numba.config.CACHE_DIR = numba.config.CACHE_DIR, str(folder)  # type: ignore[attr-defined]
+    config: Any = numba.config
+    previous, config.CACHE_LOCATOR_CLASSES = config.CACHE_LOCATOR_CLASSES, f"{__name__}._Locator"
     try:
         return _jit(function, cache=True, no_cfunc_wrapper=True)
     except RuntimeError:  # no folder can be written, so compile in every process
         return _jit(function)
     finally:
-        numba.config.CACHE_DIR = previous  # type: ignore[attr-defined]
+        config.CACHE_LOCATOR_CLASSES = previous
 
 
 def helper(function: Function) -> Function:

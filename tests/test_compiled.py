@@ -1,0 +1,37 @@
+"""The cache of compiled kernels."""
+
+import os
+import shutil
+import subprocess
+import sys
+from pathlib import Path
+
+import bitmend
+
+KERNEL = """
+from bitmend.compiled import compiled
+from bitmend.constant import STEP
+
+@compiled
+def step(value):
+    return value + STEP
+"""
+CALL = "from bitmend.stepping import step; print(step(1), len(step.stats.cache_hits))"
+
+
+def test_a_kernel_is_kept_for_every_copy_of_its_source_and_for_no_other(tmp_path):
+    def call(copy, step):
+        package = tmp_path / copy / "bitmend"
+        package.mkdir(parents=True, exist_ok=True)
+        for name in ("compiled.py", "files.py", "errors.py"):
+            shutil.copy(Path(bitmend.__file__).with_name(name), package)
+        (package / "__init__.py").touch()
+        (package / "stepping.py").write_text(KERNEL)
+        (package / "constant.py").write_text(f"STEP = {step}\n")
+        environment = os.environ | {"BITMEND_CACHE": str(tmp_path / "cache")}
+        command = [sys.executable, "-B", "-c", CALL]
+        return subprocess.check_output(command, cwd=package.parent, env=environment, text=True)
+
+    assert call("first", step=1) == "2 0\n"
+    assert call("second", step=1) == "2 1\n"
+    assert call("second", step=5) == "6 0\n"
