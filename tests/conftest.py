@@ -5,6 +5,7 @@ import os
 import pytest
 from hypothesis import settings
 
+from support.browser import chromium, watched_page
 from support.outside import SHARED
 
 # Never the user's own databases. The fixture `no_database` takes these away too.
@@ -19,6 +20,19 @@ def no_database(monkeypatch, tmp_path):
     """An empty folder of databases, so that a Virtex-4 has frames but no fabric."""
     monkeypatch.setenv("BITMEND_DB", str(tmp_path / "databases"))
     return tmp_path / "databases"
+
+
+@pytest.fixture(scope="module")
+def browser():
+    # Not for the session: Playwright keeps an event loop running for as long as it is open.
+    with chromium() as launched:
+        yield launched
+
+
+@pytest.fixture
+def page(browser):
+    with watched_page(browser) as opened:
+        yield opened
 
 
 def _fail_if_skipped(report):
