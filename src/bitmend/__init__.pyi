@@ -23,6 +23,10 @@ from .flows.grade import grade_suite as grade_suite
 from .flows.grade_result import Grade as Grade
 from .flows.heal import Healing as Healing
 from .flows.heal import heal_design as heal_design
+from .flows.heal_chip import heal_chip as heal_chip
+from .flows.selftest import run_jtag_test as run_jtag_test
+from .flows.selftest import run_selftest as run_selftest
+from .flows.target_choice import TargetChoice as TargetChoice
 from .formats.tables import read_stimulus as read_stimulus
 from .formats.tables import read_trace as read_trace
 from .formats.tables import write_csv as write_csv
@@ -33,6 +37,8 @@ from .repair.repairer import repair_design as repair_design
 from .repair.result import NoRepairError as NoRepairError
 from .repair.result import Repair as Repair
 from .selftest.chip import open_chip as open_chip
+from .selftest.registry import SUITES as SUITES
+from .selftest.registry import open_suite as open_suite
 from .selftest.suite_file import read_suite as read_suite
 from .serve.server import TwinServer as TwinServer
 from .sim.random_stimulus import random_stimulus as random_stimulus

@@ -1,8 +1,6 @@
 """``bitmend campaign``."""
 
 import os
-import warnings
-from contextlib import nullcontext
 from pathlib import Path
 from typing import Any
 
@@ -58,16 +56,7 @@ def command(
     listed = load_faults(faults, design.part) if faults else None
     if csv:
         _check_place(csv, out)
-    if not target.given:
-        target.refuse_options("a simulated campaign")
-    target.check_has_bsdl()
-    is_simulated = target in (TargetChoice(), TargetChoice(twin=True))
-    with nullcontext() if is_simulated else target.board(design.part) as board:
-        if board:
-            board.check_pins(design)
-        if target.is_board:
-            message = "at each start, the faulty design has the board's pins, and may drive them"
-            warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
+    with target.planting(design.part, design) as board:
         campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out, target=board)
     if csv:
         campaign.write_csv(csv)

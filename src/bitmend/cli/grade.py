@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 from collections.abc import Callable
-from contextlib import nullcontext
 from pathlib import Path
 from typing import TYPE_CHECKING, Any
 
@@ -13,12 +12,13 @@ import bitmend
 from bitmend.cli import options
 from bitmend.cli.chip_options import chip_options
 from bitmend.cli.output import plain, print_json, print_table, showing_progress
-from bitmend.cli.selftest import SUITES, Suites
+from bitmend.cli.selftest import Suites
 from bitmend.cli.selftest.running import call, own_options
 from bitmend.cli.target_options import TargetChoice, board_options
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.files import check_folder
+from bitmend.selftest.registry import SUITES
 
 if TYPE_CHECKING:
     from bitmend.faults.fault_list import FaultList
@@ -67,13 +67,12 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
         settings = {
             key: given[key] for key in ("fresh", "run", "diagnoses") if given[key] is not None
         }
-        is_simulated = target in (TargetChoice(), TargetChoice(twin=True))
         with showing_progress() as progress:
             suite.tests(progress)
             faults = _faults(
                 suite, **{k: given[k] for k in ("faults", "resource", "sample", "seed")}
             )
-            with nullcontext() if is_simulated else target.board(chip.part) as board:
+            with target.planting(chip.part) as board:
                 grade = bitmend.grade_suite(
                     suite, faults=faults, target=board, progress=progress, **settings
                 )

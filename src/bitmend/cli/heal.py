@@ -3,9 +3,7 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Sequence
-from pathlib import Path
 from typing import TYPE_CHECKING
 
 import click
@@ -14,7 +12,6 @@ import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import plain, print_json, showing_progress
 from bitmend.cli.target_options import TargetChoice, target_options
-from bitmend.files import check_folder
 
 if TYPE_CHECKING:
     from bitmend import Bitstream, Design, Healing
@@ -61,68 +58,25 @@ def command(
     Example:
       bitmend heal design.bin --pcf design.pcf --clock clk --tester ./rig --out healed.bin
     """
-    from bitmend.diagnose.pins import read_held_pins
-    from bitmend.faults.defect_map import read_defect_map, write_defect_map
-    from bitmend.runs.inputs import as_json as encoded
-    from bitmend.runs.inputs import inputs_of_stimulus
-
-    map_path = chip_map or f"{out}.defects"
-    _check_writable(bitstream, out, map_path)
     stimulus = bitmend.read_stimulus(workload) if workload else None
-    if stimulus is None and not design.clocks:
-        design = _with_found_clocks(design)
-    held = read_held_pins(pins, design) if pins else None
-    has_map = Path(map_path).exists()
-    known = read_defect_map(map_path, design.part) if has_map else []
-    if (target.tester or target.is_board) and not pins:
-        message = "tests will toggle every output; if the board cannot bear that, give --pins"
-        warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
-
-    inputs = {"options": encoded([held, thorough, seed, chip_map])}
-    inputs |= inputs_of_stimulus(stimulus) if stimulus else {}
-    with target.connect(design, "heal", inputs) as (chip, store), showing_progress() as progress:
-        healing = bitmend.heal_design(
+    with showing_progress() as progress:
+        healing, written = bitmend.heal_chip(
             design,
-            chip,
+            target,
+            original=bitstream,
+            out=out,
             stimulus=stimulus,
-            known=known if chip_map else (),
-            pins=held,
+            pins=pins,
             thorough=thorough,
+            defect_map=chip_map,
             seed=seed,
             progress=progress,
         )
-        with store.transaction():
-            store.note(result=healing.summary())
-
-    written = {}
-    if healing.outcome != "failed":
-        written["out"] = out
-        if healing.repair:
-            healing.repair.write(bitstream, out)
-        else:
-            bitstream.write(out)
-    if healing.defects or chip_map:
-        written["map"] = map_path
-        write_defect_map(map_path, design.part, healing.defects, adding=has_map)
     if as_json:
         print_json({**written, **healing.summary()})
     else:
         print_healing(healing, *written.values())
     sys.exit(int(healing.outcome == "failed"))
-
-
-def _check_writable(bitstream: Bitstream, out: str, chip_map: str) -> None:
-    with warnings.catch_warnings(action="ignore"):
-        bitstream.encode(out)
-    check_folder(out)
-    check_folder(chip_map)
-
-
-def _with_found_clocks(design: Design) -> Design:
-    if clocks := bitmend.overview(design)["clocks"]:
-        message = f"with no --clock, the tests pulse {' and '.join(clocks)} in each cycle"
-        warnings.warn(message, bitmend.BitmendWarning, stacklevel=1)
-    return design.with_clocks(clocks)
 
 
 def _some(suspects: Sequence[str]) -> str:

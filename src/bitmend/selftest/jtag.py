@@ -63,6 +63,7 @@ class Suspect(NamedTuple):
 
 @dataclass(frozen=True)
 class JtagResult:
+    part: str
     values: Table
     suspects: tuple[Suspect, ...]
     """All stuck signals that give just these values. No other test is made to tell them apart."""
@@ -77,6 +78,7 @@ class JtagResult:
             for phase, row in zip(PHASES, self.values, strict=True)
         ]
         return {
+            "part": self.part,
             "suite": "jtag",
             "passed": self.passed,
             "phases": phases,
@@ -112,9 +114,10 @@ class JtagTest:
         progress("building", 0, None)
         target.load(self.bitstream, progress)
         if (values := _read_table(target)) == _EXPECTED:
-            return JtagResult(values, ())
+            return JtagResult(self.part.name, values, ())
         signatures = self.signatures(self.suspects(), progress)
-        return JtagResult(values, tuple(each for each in signatures if signatures[each] == values))
+        suspects = tuple(each for each in signatures if signatures[each] == values)
+        return JtagResult(self.part.name, values, suspects)
 
     def write(self, folder: PathLike) -> tuple[Path, Path]:
         """The circuit, and an SVF file that loads it and checks the twenty values."""

@@ -1,4 +1,4 @@
-"""``bitmend selftest``. Each suite has a module here, and a line in :data:`SUITES`.
+"""``bitmend selftest``. Each suite has a module here, and a line in the registry.
 
 The module has a function ``suite(chip, **options)``, under the ``click.option`` lines of its own
 options. Its docstring is the help. ``bitmend grade`` takes the same function. The module may also
@@ -16,13 +16,9 @@ from types import ModuleType
 
 import click
 
-__all__ = ["SUITES", "Suites", "command"]
+from bitmend.selftest.registry import SUITES
 
-SUITES: dict[str, str] = {
-    "jtag": "The USER registers of the TAP, and the user access register.",
-    "lut": "LUTs, by the test hardware in each block.",
-    "routing": "Wires and switches; narrows a fault down for repair.",
-}
+__all__ = ["Suites", "command"]
 
 
 class Suites(click.Group):
@@ -44,7 +40,7 @@ class Suites(click.Group):
 
     def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
         with formatter.section("Suites"):
-            formatter.write_dl(list(SUITES.items()))
+            formatter.write_dl([(name, entry.summary) for name, entry in SUITES.items()])
 
 
 def _make(name: str, module: ModuleType) -> click.Command:

@@ -39,33 +39,22 @@ def command(*, chip: Chip, target: TargetChoice, out: str | None, as_json: bool)
     Example:
       bitmend selftest jtag --device xc4vlx60 --openocd adapter.cfg
     """
-    from bitmend.runs.inputs import as_json as encoded
-    from bitmend.runs.store import resuming
+    from bitmend.flows.selftest import run_jtag_test
     from bitmend.selftest.jtag import JtagTest
 
     if target.given == (out is not None):
         raise InputError("give either a target, such as --twin or --openocd, or --out DIR")
-    if target.repeat != 1:
-        raise InputError("the JTAG test takes no --repeat")
-    test = JtagTest(chip.part)
     if out:
         target.refuse_options("--out")
-        bitstream, svf = map(str, test.write(out))
+        bitstream, svf = map(str, JtagTest(chip.part).write(out))
         if as_json:
             print_json({"suite": "jtag", "bitstream": bitstream, "svf": svf})
         else:
             click.echo(plain(f"{bitstream} is the circuit; {svf} loads and checks it"))
         return
 
-    inputs = {"part": encoded(chip.part.name), "target": encoded(target.settings)}
-    with (
-        target.board(chip.part) as board,
-        resuming(target.run, "selftest jtag", inputs) as store,
-        showing_progress() as progress,
-    ):
-        summary = {"part": chip.part.name, **test.run(board, progress).summary()}
-        with store.transaction():
-            store.note(result=summary, finished=True)
+    with showing_progress() as progress:
+        summary = run_jtag_test(chip, target, progress=progress).summary()
     (print_json if as_json else _print)(summary)
     sys.exit(int(not summary["passed"]))
 

@@ -3,7 +3,6 @@
 from __future__ import annotations
 
 import sys
-import warnings
 from collections.abc import Callable
 from dataclasses import astuple
 from types import ModuleType
@@ -15,7 +14,7 @@ from bitmend.cli import options
 from bitmend.cli.chip_options import chip_options
 from bitmend.cli.output import plain, print_json, print_table, showing_progress
 from bitmend.cli.target_options import TargetChoice, target_options
-from bitmend.errors import BitmendWarning, InputError
+from bitmend.errors import InputError
 from bitmend.files import check_folder
 
 if TYPE_CHECKING:
@@ -61,6 +60,8 @@ def command_for(name: str, module: ModuleType) -> click.Command:
         as_json: bool,
         **given: Any,
     ) -> None:
+        from bitmend.flows.selftest import run_selftest, warn_of_free_pins
+
         if asked := [o.opts[0] for o in own_options(instead) if given[str(o.name)] is not None]:
             if target.given or out or pass_fail or detect_only or suspects:
                 raise InputError(f"{asked[0]} goes with no target, no option of one, and no --out")
@@ -77,15 +78,14 @@ def command_for(name: str, module: ModuleType) -> click.Command:
         if suspects:
             check_folder(suspects)
         suite = call(module.suite, chip, given)
-        if target.is_board and not chip.pinned:
-            _check_drives_no_pin(suite)
-        if not target.twin and set(chip.inputs) & set(chip.outputs):
-            message = "a test may drive any pin that is not given as --input; mind the board"
-            warnings.warn(message, BitmendWarning, stacklevel=1)
         if out:
+            warn_of_free_pins(chip)
             _write(suite, out, as_json)
             return
-        result = _run(suite, target, pass_fail, detect_only)
+        with showing_progress() as progress:
+            result = run_selftest(
+                suite, target, pass_fail=pass_fail, detect_only=detect_only, progress=progress
+            )
         if suspects:
             result.write_suspects(suspects)
         if report:
@@ -98,15 +98,6 @@ def command_for(name: str, module: ModuleType) -> click.Command:
             sys.exit(_CHIP_FAILED)
 
     return command
-
-
-def _check_drives_no_pin(suite: Suite) -> None:
-    with showing_progress() as progress:
-        if any(test.design.outputs for test in suite.tests(progress)):
-            raise InputError(
-                f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
-                hint="list those that are safe to drive in a pin file, and give it as --pcf",
-            )
 
 
 def _write(suite: Suite, folder: str, as_json: bool) -> None:
@@ -130,28 +121,6 @@ def _write(suite: Suite, folder: str, as_json: bool) -> None:
         click.echo(f"{plain(path)}: {len(tests):,} tests\n")
         heading = "test", "download", "download cycles", "test cycles", "flags"
         print_table([heading, *(tuple(test.values()) for test in tests)])
-
-
-def _run(suite: Suite, choice: TargetChoice, pass_fail: bool, detect_only: bool) -> SuiteResult:
-    from bitmend.selftest.run import run_suite
-
-    with (
-        choice.open(suite.chip.part, pass_fail=pass_fail) as target,
-        showing_progress() as progress,
-    ):
-        try:
-            return run_suite(
-                suite,
-                target,
-                detect_only=detect_only,
-                run=choice.run,
-                settings=choice.settings | {"pass_fail": pass_fail},
-                progress=progress,
-            )
-        except KeyboardInterrupt as interrupt:
-            if choice.run:
-                interrupt.add_note("the same command goes on where this one stopped")
-            raise
 
 
 def _print(result: SuiteResult) -> None:

@@ -1,0 +1,69 @@
+"""A self-test from end to end: refuse what could harm a board, open the chip, and keep a run."""
+
+from __future__ import annotations
+
+import warnings
+
+from bitmend.errors import BitmendWarning, InputError
+from bitmend.flows.target_choice import TargetChoice
+from bitmend.progress import Progress, silent
+from bitmend.runs.inputs import as_json
+from bitmend.runs.store import resuming
+from bitmend.selftest.chip import Chip
+from bitmend.selftest.jtag import JtagResult, JtagTest
+from bitmend.selftest.run import SuiteResult, run_suite
+from bitmend.selftest.suite import Suite
+
+__all__ = ["run_jtag_test", "run_selftest", "warn_of_free_pins"]
+
+
+def run_selftest(
+    suite: Suite,
+    target: TargetChoice,
+    *,
+    pass_fail: bool = False,
+    detect_only: bool = False,
+    progress: Progress = silent,
+) -> SuiteResult:
+    """As ``bitmend selftest``."""
+    is_unpinned_board = target.is_board and not suite.chip.pinned
+    if is_unpinned_board and any(test.design.outputs for test in suite.tests(progress)):
+        raise InputError(
+            f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
+            hint="list those that are safe to drive in a pin file, and give it as --pcf",
+        )
+    if not target.twin:
+        warn_of_free_pins(suite.chip)
+    with target.open(suite.chip.part, pass_fail=pass_fail) as chip:
+        try:
+            return run_suite(
+                suite,
+                chip,
+                detect_only=detect_only,
+                run=target.run,
+                settings=target.settings | {"pass_fail": pass_fail},
+                progress=progress,
+            )
+        except KeyboardInterrupt as interrupt:
+            if target.run:
+                interrupt.add_note("the same command goes on where this one stopped")
+            raise
+
+
+def run_jtag_test(chip: Chip, target: TargetChoice, *, progress: Progress = silent) -> JtagResult:
+    """As ``bitmend selftest jtag``."""
+    if target.repeat != 1:
+        raise InputError("the JTAG test takes no --repeat")
+    test = JtagTest(chip.part)
+    inputs = {"part": as_json(chip.part.name), "target": as_json(target.settings)}
+    with target.board(chip.part) as board, resuming(target.run, "selftest jtag", inputs) as store:
+        result = test.run(board, progress)
+        with store.transaction():
+            store.note(result=result.summary(), finished=True)
+    return result
+
+
+def warn_of_free_pins(chip: Chip) -> None:
+    if set(chip.inputs) & set(chip.outputs):
+        message = "a test may drive any pin that is not given as --input; mind the board"
+        warnings.warn(message, BitmendWarning, stacklevel=2)
