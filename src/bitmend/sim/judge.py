@@ -11,7 +11,8 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.design.design import Design
-from bitmend.design.harness import UNKNOWN, Harness
+from bitmend.design.harness import UNKNOWN
+from bitmend.design.watch import EVERYTHING, Watch
 from bitmend.faults.outcomes import NEVER, Outcomes, Verdict
 from bitmend.faults.table import FaultTable
 from bitmend.formats.waveform import Waveform
@@ -49,10 +50,16 @@ class Judge:
     """A design, a stimulus and faults. No verdict depends on which other faults are in the list."""
 
     def __init__(
-        self, design: Design, stimulus: Waveform, faults: FaultTable, progress: Progress = silent
+        self,
+        design: Design,
+        stimulus: Waveform,
+        faults: FaultTable,
+        progress: Progress = silent,
+        *,
+        watch: Watch = EVERYTHING,
     ) -> None:
-        self._progress = progress
-        self.harness = Harness.for_stimulus(design, stimulus)
+        self._progress, self.watch = progress, watch
+        self.harness = watch.harness(design, stimulus)
         inputs = self.harness.encode(stimulus)
         progress("tracing the faults", 0, None)
         self.plan = Plan(Model(design.configuration, self.harness, faults))
@@ -67,16 +74,17 @@ class Judge:
         progress("running the fault-free design", 0, None)
         self.hazards = True
         """Whether glitches and races are looked for. Not so if the design itself has some."""
-        outputs = self._baseline(Scenario.OPEN).outputs
-        if (outputs == UNKNOWN).any():
-            calm = self._recorder.record(Scenario.OPEN, hazards=False, tick=self._check)
+        outputs, watched = self._baseline(Scenario.OPEN).outputs, slice(watch.first_cycle, None)
+        if (outputs[watched] == UNKNOWN).any():
+            calm = self._record(Scenario.OPEN, hazards=False)
             if not np.array_equal(calm.outputs, outputs):
                 self.hazards, self._baselines[Scenario.OPEN], outputs = False, calm, calm.outputs
         self.trace = self.harness.decode(outputs)
-        self._blind = bool((outputs == UNKNOWN).any())
+        """The watched outputs of the fault-free run; unknown in the cycles that are ignored."""
+        self._blind = bool((outputs[watched] == UNKNOWN).any())
         blind = np.zeros(outputs.shape[1], np.bool_)
         for scenario in (Scenario.LOW, Scenario.HIGH) if self._blind else ():
-            blind |= (self._baseline(scenario).outputs == UNKNOWN).any(axis=0)
+            blind |= (self._baseline(scenario).outputs[watched] == UNKNOWN).any(axis=0)
         self._doubts = Doubts(self.plan, self.plan.model.observed[blind])
 
     @property
@@ -175,10 +183,13 @@ class Judge:
         with self._locks[scenario]:
             if scenario not in self._baselines:
                 hazards = self.hazards and scenario.three_valued
-                self._baselines[scenario] = self._recorder.record(
-                    scenario, hazards=hazards, tick=self._check
-                )
+                self._baselines[scenario] = self._record(scenario, hazards=hazards)
             return self._baselines[scenario]
+
+    def _record(self, scenario: Scenario, *, hazards: bool) -> Baseline:
+        baseline = self._recorder.record(scenario, hazards=hazards, tick=self._check)
+        baseline.outputs[: self.watch.first_cycle] = UNKNOWN  # which no lane is held against
+        return baseline
 
     def _check(self) -> None:
         if self._cancelled.is_set():
