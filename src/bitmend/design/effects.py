@@ -2,6 +2,10 @@
 
 from __future__ import annotations
 
+from collections import defaultdict
+from collections.abc import Iterator
+from functools import cache
+
 import numpy as np
 
 from bitmend.design.circuit import FIRST_TRACED, MAJORITY, ONE
@@ -9,36 +13,57 @@ from bitmend.design.design import Design
 from bitmend.design.harness import Harness
 from bitmend.design.nets import Nets
 from bitmend.design.trace import trace
-from bitmend.fabric.cells import Resource, Role
+from bitmend.fabric.cells import CellType, Resource, Role
 from bitmend.fabric.fabric import BitUse, Cell, FieldBit, MuxBit
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["describe_fault"]
+__all__ = ["describe_fault", "describe_faults"]
 
 _JOINED = {MAJORITY: "{} as well as {}", 0b1000: "{} AND {}", 0b1110: "{} OR {}"}
 
 
 def describe_fault(design: Design, harness: Harness, fault: FaultTable) -> str:
     """One sentence, with a clause for each part of the fault."""
-    wording = _Wording(design, harness, fault)
-    edits = zip(fault.kind.tolist(), fault.target.tolist(), fault.other.tolist(), strict=True)
-    clauses = [clause for edit in edits for clause in wording.of_edit(*edit)]
-    return "; ".join(dict.fromkeys(clauses))
+    return next(describe_faults(design, harness, fault))
+
+
+def describe_faults(design: Design, harness: Harness, faults: FaultTable) -> Iterator[str]:
+    """The sentence of each fault, all from one trace."""
+    return map(_Wording(design, harness, faults).of_fault, range(faults.size))
 
 
 class _Wording:
-    def __init__(self, design: Design, harness: Harness, fault: FaultTable) -> None:
-        self._design, self._fabric = design, design.part.fabric
-        traced = trace(design.configuration, harness.terminals, harness.roots, fault)
+    def __init__(self, design: Design, harness: Harness, faults: FaultTable) -> None:
+        self._design, self._fabric, self._faults = design, design.part.fabric, faults
+        traced = trace(design.configuration, harness.terminals, harness.roots, faults)
         self._circuit, self._nets = traced.circuit, Nets(design, traced)
         live = np.flatnonzero(traced.live)
         self._live = dict(zip(self._circuit.signal[live].tolist(), live.tolist(), strict=True))
-        self._is_live = traced.live
-        victims = self._circuit.signal[traced.patches.victim].tolist()
-        self._substitutes = dict(zip(victims, traced.patches.substitute.tolist(), strict=True))
+        self._patches = traced.patches
+        self._readers: dict[int, list[int]] = defaultdict(list)
+        connections = np.stack((self._nets.sources, self._nets.readers), axis=1)
+        for source, reader in connections[traced.live[self._nets.readers]].tolist():
+            self._readers[source].append(reader)
 
-    def of_edit(self, kind: int, target: int, other: int) -> list[str]:
+        # A design has many faults to each wire and cell.
+        self._cells_in = cache(self._fabric.cells_in)
+        self._subject = cache(self._subject_at)
+        self._net = cache(self._net_at)
+        self._cell_net = cache(self._net_of_cell)
+        self._is_live_cell = cache(self._has_live_signal)
+
+    def of_fault(self, number: int) -> str:
+        faults, patches = self._faults, self._patches
+        own = slice(*patches.first[number : number + 2])
+        victims = self._circuit.signal[patches.victim[own]].tolist()
+        self._substitutes = dict(zip(victims, patches.substitute[own].tolist(), strict=True))
+        own = slice(*faults.first[number : number + 2])
+        columns = (column[own].tolist() for column in (faults.kind, faults.target, faults.other))
+        clauses = [clause for edit in zip(*columns, strict=True) for clause in self._edit(*edit)]
+        return "; ".join(dict.fromkeys(clauses))
+
+    def _edit(self, kind: int, target: int, other: int) -> list[str]:
         if kind <= Edit.BIT_STUCK_1:
             return [self._bit(target, kind)]
         wires = [target, other] if kind >= Edit.BRIDGE_AND else [target]
@@ -58,10 +83,10 @@ class _Wording:
                 wire = int(self._fabric.tile(use.tile).wires[mux.sink])
                 return self._wire(wire, *self._fabric.slot_names(use.tile, mux.sink)[:1])
             case FieldBit(site, name, index):
-                cell = self._fabric.cells_in(use.tile)[site]
+                cell = self._cells_in(use.tile)[site]
                 field = cell.type.fields[name]
                 place = (
-                    _word_and_bit(cell, name, index)
+                    _words_and_bits(cell.type, name)[index]
                     if field.resource is Resource.RAM_CONTENTS
                     else index
                 )
@@ -77,18 +102,19 @@ class _Wording:
             case MuxBit(mux):
                 return int(self._fabric.tile(use.tile).wires[mux.sink]) in self._live
             case FieldBit(site):
-                cell = self._fabric.cells_in(use.tile)[site]
-                signals = range(cell.first_signal, cell.first_signal + len(cell.type.lowered.nodes))
-                return any(signal in self._live for signal in signals)
+                return self._is_live_cell(self._cells_in(use.tile)[site])
         return False
+
+    def _has_live_signal(self, cell: Cell) -> bool:
+        signals = range(cell.first_signal, cell.first_signal + len(cell.type.lowered.nodes))
+        return any(signal in self._live for signal in signals)
 
     def _wire(self, wire: int, name: str = "") -> str:
         if wire not in self._live:
             name = name or self._fabric.wire_names(wire)[0]
             return f"only the wire {name} can change, and no output depends on it"
         node = self._live[wire]
-        pins = self._pins_behind(node)
-        subject = pins[0] + _and_more(len(pins) - 1, "pin")
+        subject = self._subject(node)
         before, after = self._level(node), self._level(self._substitutes[wire])
         if before == after:
             return f"{subject} still reads {before}"
@@ -98,13 +124,17 @@ class _Wording:
             return f"{subject} now reads {' and '.join(drivers)} as well as {before}"
         return f"{subject} now reads {after} instead of {before}"
 
+    def _subject_at(self, node: int) -> str:
+        pins = self._pins_behind(node)
+        return pins[0] + _and_more(len(pins) - 1, "pin")
+
     def _pins_behind(self, node: int) -> list[str]:
         """The pins in use that a wire leads to."""
         nets, pins, wires = self._nets, [], [node]
         for wire in wires:
-            for reader in nets.readers[nets.sources == wire].tolist():
+            for reader in self._readers[wire]:
                 signal = int(self._circuit.signal[reader])
-                if not self._is_live[reader] or reader in wires:
+                if reader in wires:
                     continue
                 if nets.is_wire[reader] or signal < 0:
                     wires.append(reader)
@@ -131,7 +161,7 @@ class _Wording:
         operands = map(self._source, circuit.inputs[circuit.first[node] :][: circuit.arity[node]])
         return _JOINED.get(int(circuit.value[node]), "NOT {}").format(*operands)
 
-    def _net(self, node: int) -> str:
+    def _net_at(self, node: int) -> str:
         circuit, driver = self._circuit, int(self._nets.driver[node])
         if driver <= ONE or (driver >= FIRST_TRACED and self._is_constant(driver)):
             return f"a constant {circuit.value[driver]}"
@@ -142,7 +172,7 @@ class _Wording:
     def _is_constant(self, node: int) -> bool:
         return bool(self._circuit.op[node] == Op.GATE and self._circuit.arity[node] == 0)
 
-    def _cell_net(self, cell: Cell) -> str:
+    def _net_of_cell(self, cell: Cell) -> str:
         if cell.type.role is Role.PAD:
             ports = (p.name for p in self._design.ports.values() if p.usage.cell.name == cell.name)
             return f"`{next(ports, cell.name)}`"
@@ -153,13 +183,19 @@ class _Wording:
         return self._fabric.wire_names(wires[0])[0] if wires else cell.name
 
 
-def _word_and_bit(cell: Cell, field: str, index: int) -> str:
+@cache
+def _words_and_bits(cell_type: CellType, field: str) -> dict[int, str]:
     """Contents that share their memory with another field go by the number of the bit alone."""
-    memory = next(node for node in cell.type.lowered.nodes if (field, index) in node.bits)
-    if {name for name, _ in memory.bits} != {field}:
-        return str(index)
-    word, bit = divmod(memory.bits.index((field, index)), memory.values[0] & 0xFF)
-    return f"{bit} of word {word}"
+    places: dict[int, str] = {}
+    for memory in reversed(cell_type.lowered.nodes):
+        names = {name for name, _ in memory.bits}
+        for place, (name, index) in enumerate(memory.bits):
+            if names == {field}:
+                word, bit = divmod(place, memory.values[0] & 0xFF)
+                places[index] = f"{bit} of word {word}"
+            elif name == field:
+                places[index] = str(index)
+    return places
 
 
 def _and_more(count: int, noun: str) -> str:
