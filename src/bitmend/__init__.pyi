@@ -1,7 +1,10 @@
 # No name here may be that of a subpackage (build, repair), which would take its place.
 from .build.builder import Build as Build
 from .build.builder import build_design as build_design
+from .campaign.assess import Assessment as Assessment
+from .campaign.assess import assess_campaign as assess_campaign
 from .campaign.explain import Explanation as Explanation
+from .campaign.gates import Gate as Gate
 from .campaign.result import Campaign as Campaign
 from .campaign.result import open_campaign as open_campaign
 from .campaign.run import run_campaign as run_campaign

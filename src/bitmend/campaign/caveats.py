@@ -16,8 +16,8 @@ _NAMES_SHOWN = 4
 
 
 def caveats_of(judge: Judge, stimulus: Waveform) -> list[str]:
-    caveats = []
-    if stall := _stall(judge.trace, stimulus.source):
+    caveats, first = [], judge.watch.first_cycle
+    if stall := _stall(judge.trace, first, stimulus.source):
         caveats.append(stall)
     if following := _outputs_that_follow_a_clock(judge):
         caveats.append(
@@ -30,7 +30,7 @@ def caveats_of(judge: Judge, stimulus: Waveform) -> list[str]:
             f"{_listed(list(clocks))} are pulsed together, so a fault that takes one for another "
             "looks harmless: if they differ on the board, give them as columns"
         )
-    if unknown := unknown_outputs(judge.trace):
+    if unknown := unknown_outputs(judge.trace, first):
         caveats.append(f"{unknown}; those samples are compared with undefined levels low and high")
     if not judge.hazards:
         caveats.append(
@@ -50,11 +50,12 @@ def caveats_of_a_chip(is_exhaustive: bool) -> list[str]:
     return [once, unused] if is_exhaustive else [once]
 
 
-def _stall(trace: Waveform, source: str) -> str | None:
+def _stall(trace: Waveform, first_cycle: int, source: str) -> str | None:
     """A reset of the wrong level lets a design run for a few cycles, and then holds it."""
     if not trace.ports:
         return "the design drives no output, so no fault can be seen to break it"
-    changes = 1 + np.flatnonzero((trace.levels[1:] != trace.levels[:-1]).any(axis=1))
+    levels = trace.levels[first_cycle:]
+    changes = first_cycle + 1 + np.flatnonzero((levels[1:] != levels[:-1]).any(axis=1))
     if not len(changes):
         return (
             f"no output ever changes under {source}, so bits will look harmless that "

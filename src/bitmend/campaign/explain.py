@@ -2,22 +2,25 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass, field
 
 import numpy as np
 
+from bitmend.campaign.judging import Judging
 from bitmend.campaign.labels import Labels
-from bitmend.campaign.table import Outcome
+from bitmend.campaign.table import SEVERITY, Outcome
 from bitmend.design.design import Design
 from bitmend.design.effects import describe_fault
-from bitmend.faults.fault_list import resolve
+from bitmend.design.trace import NO_FAULTS
+from bitmend.design.watch import EVERYTHING, Watch
+from bitmend.faults.fault_list import FaultList, resolve
+from bitmend.faults.outcomes import Verdict
 from bitmend.faults.table import FaultTable
 from bitmend.files import PathLike
 from bitmend.formats.vcd import write_vcd
 from bitmend.formats.waveform import SYMBOLS, PinLevel, Waveform
 from bitmend.sim.batch import Scenario
-from bitmend.sim.judge import Judge
 from bitmend.sim.stepper import Stepper
 
 __all__ = ["Explanation", "Symptom", "explain"]
@@ -51,17 +54,27 @@ class Explanation:
     symptoms: tuple[Symptom, ...]
     waveforms: Mapping[str, Waveform] = field(repr=False)
     """``inputs``, ``good`` and ``faulty``; ``faulty_low`` and ``faulty_high`` if they matter."""
+    workload: int
+    """The first under which it does its worst, counted from 0."""
     _clocks: tuple[str, ...] = field(repr=False)
 
     def write_vcd(self, path: PathLike) -> None:
         write_vcd(path, self.waveforms, self._clocks)
 
 
-def explain(design: Design, stimulus: Waveform, fault: str) -> Explanation:
+def explain(design: Design, workloads: Sequence[Waveform], watch: Watch, fault: str) -> Explanation:
     faults = resolve(fault, design.part)
-    judge = Judge(design, stimulus, faults.table)
-    labels = Labels(design, faults, np.zeros(1, np.int64), judge.plan.model.traced)
-    shares = judge.outcomes(jobs=1)
+    each = (
+        _explain(Judging(design, stimulus, watch, jobs=1), faults, workload)
+        for workload, stimulus in enumerate(workloads)
+    )
+    return max(each, key=lambda found: SEVERITY.index(Verdict[found.outcome.verdict.upper()]))
+
+
+def _explain(judging: Judging, faults: FaultList, workload: int) -> Explanation:
+    design, stimulus, judge = judging.design, judging.stimulus, judging.judge(faults)
+    labels = Labels(design, faults, judge.plan.model.traced)
+    shares = judging.outcomes(judge, faults, np.ones(1, np.bool_))
     (outcome,) = (each for share in shares for each in labels.rows(share).outcomes())
 
     def run(scenario: Scenario, present: FaultTable) -> Waveform:
@@ -73,23 +86,26 @@ def explain(design: Design, stimulus: Waveform, fault: str) -> Explanation:
 
     waveforms = {
         "inputs": stimulus,
-        "good": judge.trace,
+        "good": run(Scenario.OPEN, NO_FAULTS),
         "faulty": run(Scenario.OPEN, faults.table),
     }
     symptoms = []
     if outcome.verdict in ("critical", "uncertain"):
-        symptoms = _first_symptom(judge.trace, waveforms["faulty"], None)
+        symptoms = _first_symptom(waveforms["good"], waveforms["faulty"], judge.watch, None)
         if not symptoms or symptoms[0].found == "x":
             for level, scenario in _SUPPOSITIONS.items():
                 waveforms[f"faulty_{level}"] = faulty = run(scenario, faults.table)
-                symptoms += _first_symptom(run(scenario, FaultTable.of_upsets([])), faulty, level)
-    sentence = describe_fault(design, judge.harness, faults.table)
-    return Explanation(outcome, sentence, tuple(symptoms), waveforms, design.clocks)
+                symptoms += _first_symptom(run(scenario, NO_FAULTS), faulty, judge.watch, level)
+    sentence = describe_fault(design, EVERYTHING.harness(design, stimulus), faults.table)
+    return Explanation(outcome, sentence, tuple(symptoms), waveforms, workload, design.clocks)
 
 
-def _first_symptom(good: Waveform, faulty: Waveform, undefined_as: str | None) -> list[Symptom]:
+def _first_symptom(
+    good: Waveform, faulty: Waveform, watch: Watch, undefined_as: str | None
+) -> list[Symptom]:
     """In a cycle with both, a wrong output goes before an unknown one."""
     deviates = (faulty.levels != good.levels) & (good.levels != PinLevel.UNKNOWN)
+    deviates[: watch.first_cycle] = deviates[:, np.isin(good.ports, list(watch.ignored))] = False
     wrong = deviates & (faulty.levels != PinLevel.UNKNOWN)
     shown = wrong if undefined_as else deviates
     if not shown.any():

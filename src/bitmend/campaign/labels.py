@@ -16,9 +16,16 @@ from bitmend.fabric.fabric import BITS_AT_A_TIME
 from bitmend.fabric.part import Part
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import Outcomes, Verdict
-from bitmend.faults.table import Edit
+from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["ASSUMPTIONS", "RESOURCE_NAMES", "Labels", "resource_windows"]
+__all__ = [
+    "ASSUMPTIONS",
+    "RESOURCE_NAMES",
+    "Labels",
+    "assumption_of",
+    "resource_windows",
+    "resources_of",
+]
 
 RESOURCE_NAMES = np.array([str(resource) for resource in Resource], object)
 
@@ -30,30 +37,35 @@ ASSUMPTIONS[[Resource.PULL_UP, Resource.INPUT_ENABLE]] = (
 )
 
 
+def assumption_of(resource: str) -> str:
+    return "".join(ASSUMPTIONS[resource == RESOURCE_NAMES])
+
+
 def resource_windows(part: Part) -> Iterator[tuple[int, NDArray[np.uint8]]]:
     """The resource of every bit of a part: a first bit and an array at a time."""
     for start in range(0, part.bit_count, BITS_AT_A_TIME):
         yield start, part.fabric.resources(start, min(start + BITS_AT_A_TIME, part.bit_count))
 
 
-class Labels:
+def resources_of(part: Part, table: FaultTable) -> NDArray[np.uint8]:
     """A fault of several parts goes by its first."""
+    firsts = table.first[:-1]
+    targets, is_bit = table.target[firsts], table.kind[firsts] <= Edit.BIT_STUCK_1
+    resources = np.full(table.size, Resource.ROUTING, np.uint8)
+    for start in (np.unique(targets[is_bit] // BITS_AT_A_TIME) * BITS_AT_A_TIME).tolist():
+        window = part.fabric.resources(start, start + BITS_AT_A_TIME)
+        inside = is_bit & (targets >= start) & (targets < start + len(window))
+        resources[inside] = window[targets[inside] - start]
+    return resources
 
-    def __init__(
-        self, design: Design, faults: FaultList, numbers: NDArray[np.int64], traced: Traced
-    ) -> None:
-        self._numbers, self._texts = numbers, np.array(faults.texts, object)
+
+class Labels:
+    """Makes rows of outcomes. Their faults are numbered by their places in the list."""
+
+    def __init__(self, design: Design, faults: FaultList, traced: Traced) -> None:
         table, patches = faults.table, traced.patches
-        targets, is_bit = (
-            table.target[table.first[:-1]],
-            table.kind[table.first[:-1]] <= Edit.BIT_STUCK_1,
-        )
-        self._resources = np.full(table.size, Resource.ROUTING, np.uint8)
-        for start in (np.unique(targets[is_bit] // BITS_AT_A_TIME) * BITS_AT_A_TIME).tolist():
-            window = design.part.fabric.resources(start, start + BITS_AT_A_TIME)
-            inside = is_bit & (targets >= start) & (targets < start + len(window))
-            self._resources[inside] = window[targets[inside] - start]
-
+        self._texts = np.array(faults.texts, object)
+        self._resources = resources_of(design.part, table)
         self._nets, nets = np.full(table.size, "", object), Nets(design, traced)
         for first, nodes in (
             (patches.first_cell, patches.cell_memory),
@@ -66,11 +78,13 @@ class Labels:
         faults, unused = outcomes.fault, outcomes.verdict == Verdict.UNUSED
         resources = self._resources[faults]
         return Rows(
-            number=self._numbers[faults],
+            number=faults,
             fault=self._texts[faults],
             verdict=outcomes.verdict,
             first_cycle=outcomes.first_cycle,
             reason=np.where(unused, ASSUMPTIONS[resources], outcomes.reason),
             resource=RESOURCE_NAMES[resources],
             net=np.where(unused, "", self._nets[faults]),
+            stratum=np.zeros_like(faults),
+            workload=np.zeros_like(faults),
         )

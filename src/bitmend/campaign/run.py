@@ -4,50 +4,79 @@ from __future__ import annotations
 
 import os
 import warnings
-from collections.abc import Iterable
+from collections.abc import Iterable, Sequence
 from contextlib import closing
 from importlib.metadata import version
+from typing import TypeAlias
 
 import numpy as np
 
+from bitmend.campaign.alarm import Alarm
 from bitmend.campaign.caveats import caveats_of, caveats_of_a_chip
+from bitmend.campaign.criteria import criteria_for
+from bitmend.campaign.findings import EVERY_BIT, LISTED
+from bitmend.campaign.judging import Judging
 from bitmend.campaign.labels import Labels
+from bitmend.campaign.population import EveryBit, FaultModel, Listed, Population, Scope
 from bitmend.campaign.result import Campaign
-from bitmend.campaign.table import KIND, add_rows, create_table, numbers_done
+from bitmend.campaign.sampling import Chosen, Sampling
+from bitmend.campaign.studies import Study
+from bitmend.campaign.table import (
+    KIND,
+    add_measures,
+    add_rows,
+    create_tables,
+    numbers_done,
+    numbers_measured,
+    read_rows,
+)
 from bitmend.design.design import Design
 from bitmend.design.equivalence import refuse_hidden_links
 from bitmend.design.harness import Harness
-from bitmend.design.trace import trace
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.faults.fault_list import FaultList, load_faults, resolve
-from bitmend.faults.table import FaultTable
 from bitmend.files import PathLike
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
-from bitmend.runs.inputs import as_json, inputs_of_design, inputs_of_stimulus
+from bitmend.runs.inputs import as_json, inputs_of_design, inputs_of_workloads
 from bitmend.runs.store import Store, resuming
-from bitmend.sim.judge import Judge
-from bitmend.target.injector import ChipInjector, refuse_wires
+from bitmend.target.injector import refuse_wires
 from bitmend.target.protocols import StartsOver
 
 __all__ = ["run_campaign"]
 
 MAX_JOBS = 1024
+MAX_WORKLOADS = 100
+
+Faults: TypeAlias = Iterable[str] | os.PathLike[str] | FaultList | FaultModel | None
 
 
 def run_campaign(
     design: Design,
-    stimulus: Waveform,
+    stimulus: Waveform | Sequence[Waveform],
     *,
-    faults: Iterable[str] | os.PathLike[str] | FaultList | None = None,
+    faults: Faults = None,
+    sample: int | None = None,
+    margin: float | None = None,
+    seed: int = 0,
+    ignore: str | Iterable[str] = (),
+    ignore_cycles: int = 0,
+    alarms: str | Iterable[str] = (),
     out: PathLike | None = None,
     jobs: int | None = None,
     target: StartsOver | None = None,
     progress: Progress = silent,
 ) -> Campaign:
-    """Judge each of ``faults`` by itself; by default, an upset of each configuration bit.
+    """Judge each of ``faults`` by itself; by default, an upset of each bit of the bitstream.
 
-    ``faults`` may also be the ``Path`` of a fault file.
+    ``faults`` may also be the ``Path`` of a fault file. With several stimuli, each is a workload
+    that starts from power-up, and a fault's verdict is its worst.
+
+    ``sample`` judges only that many, drawn by ``seed``; ``margin`` as many as it takes to know a
+    share of the faults that can matter to within that much, such as 0.01.
+
+    The outputs in ``ignore`` and the first ``ignore_cycles`` cycles are not looked at. ``alarms``
+    are outputs by which the design reports an error, and are watched apart from the others.
 
     Results go to the folder ``out`` as they come, and a second call with the same inputs does
     only what is left. They do not depend on ``jobs``, the number of threads.
@@ -56,75 +85,142 @@ def run_campaign(
     """
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"the number of jobs must be 1 to {MAX_JOBS}, not {jobs}")
-    if not len(stimulus):
-        raise InputError(f"{stimulus.source}: a campaign needs at least one cycle")
-    harness = Harness.for_stimulus(design, stimulus)
-    harness.encode(stimulus)  # bad input is refused before a folder is made
-    refuse_hidden_links(design)
-    inputs = inputs_of_design(design) | inputs_of_stimulus(stimulus)
-    if isinstance(faults, os.PathLike):
-        faults = load_faults(faults, design.part)
-    if faults is not None:
-        faults = faults if isinstance(faults, FaultList) else resolve(faults, design.part)
-        inputs["faults"] = as_json(faults.texts)
+    sampling = Sampling(sample, margin, seed)
+    workloads = _checked(design, [stimulus] if isinstance(stimulus, Waveform) else list(stimulus))
+    criteria = criteria_for(
+        design, workloads, ignore=ignore, ignore_cycles=ignore_cycles, alarms=alarms
+    )
+    judgings = [
+        Judging(design, each, criteria.data, jobs, target, _of_workload(progress, n, workloads))
+        for n, each in enumerate(workloads)
+    ]
+    population, model, inputs = _population(
+        faults, Scope(design, workloads, criteria.data_and_alarms)
+    )
+    chosen = sampling.choose(population)
+    listed = population.faults(chosen.number)
+    caveats = list(population.caveats)
+
+    studies: list[Study] = []
+    if criteria.alarms:
+        studies.append(alarm := Alarm(criteria.alarms))
+        for judging in judgings:
+            alarm.refuse_restless(judging)
+    settings = {study.name: study.settings() for study in studies}
+
+    inputs = inputs_of_design(design) | inputs_of_workloads(workloads) | inputs
+    inputs["criteria"] = as_json(criteria.summary())
+    inputs |= {name: as_json(value) for name, value in settings.items()}
+    if sampling.is_asked:
+        inputs["sample"] = as_json(vars(sampling))
     if target is not None:
         if not isinstance(target, StartsOver):
             raise InputError("a campaign needs a target whose frames can be written, as a Board")
-        if faults is not None:
-            refuse_wires(faults)
+        refuse_wires(listed)
         inputs["target"] = as_json({"force": target.force})
+        caveats += caveats_of_a_chip(is_exhaustive=model != LISTED)
 
     with resuming(out, KIND, inputs) as store:
         if target is not None and "version" in store.facts():
             _warn([f"{out}: this run was begun earlier, and its verdicts must be this chip's"])
-        if not store.facts().get("finished"):
-            _work(store, harness, stimulus, faults, jobs, target, progress)
-        else:
+        if store.facts().get("finished"):
             _warn(store.facts()["warnings"])
-        return Campaign(store, design, stimulus)
+            return Campaign(store, design, workloads)
+
+        _begin(store, chosen)
+        _warn(caveats)
+        for workload, judging in enumerate(judgings):
+            _judge(store, workload, judging, listed, chosen, caveats)
+            for study in studies:
+                _study(store, workload, judging, listed, study)
+        with store.transaction():
+            store.note(
+                model=model,
+                strata=population.strata,
+                seed=seed,
+                criteria=criteria.summary(),
+                studies=settings,
+                workloads=[each.source for each in workloads],
+                warnings=caveats,
+                finished=True,
+            )
+        return Campaign(store, design, workloads)
 
 
-def _work(
-    store: Store,
-    harness: Harness,
-    stimulus: Waveform,
-    faults: FaultList | None,
-    jobs: int | None,
-    target: StartsOver | None,
-    progress: Progress,
-) -> None:
-    design, is_exhaustive = harness.design, faults is None
+def _checked(design: Design, workloads: list[Waveform]) -> list[Waveform]:
+    """Bad input is refused before a folder is made."""
+    if not 1 <= len(workloads) <= MAX_WORKLOADS:
+        raise InputError(f"a campaign takes 1 to {MAX_WORKLOADS} stimuli, not {len(workloads)}")
+    for stimulus in workloads:
+        if not len(stimulus):
+            raise InputError(f"{stimulus.source}: a campaign needs at least one cycle")
+        Harness.for_stimulus(design, stimulus).encode(stimulus)
+    refuse_hidden_links(design)
+    return workloads
+
+
+def _of_workload(progress: Progress, number: int, workloads: list[Waveform]) -> Progress:
+    prefix = f"workload {number + 1} of {len(workloads)}: " if len(workloads) > 1 else ""
+    return lambda stage, done, total: progress(prefix + stage, done, total)
+
+
+def _population(faults: Faults, scope: Scope) -> tuple[Population, object, dict[str, bytes]]:
+    """With what it is, and the inputs that fix it."""
+    part = scope.design.part
     if faults is None:
-        bits = trace(design.configuration, harness.terminals, harness.roots).bits
-        faults = FaultList(design.part.bit_names(bits), FaultTable.of_upsets(bits))
-        numbers = bits.astype(np.int64)
-    else:
-        numbers = np.arange(len(faults))
-    judge = Judge(design, stimulus, faults.table, progress)
-    caveats = caveats_of(judge, stimulus)
-    if target is not None:
-        caveats += caveats_of_a_chip(is_exhaustive)
-    _warn(caveats)
+        return EveryBit(scope), EVERY_BIT, {}
+    if isinstance(faults, FaultModel):
+        settings = faults.settings()
+        return faults.population(scope), settings, {"fault model": as_json(settings)}
+    if isinstance(faults, os.PathLike):
+        faults = load_faults(faults, part)
+    elif not isinstance(faults, FaultList):
+        faults = resolve(faults, part)
+    return Listed(part, faults), LISTED, {"faults": as_json(faults.texts)}
 
+
+def _begin(store: Store, chosen: Chosen) -> None:
+    """Verdicts of two versions are never mixed, nor are the draws of two versions of NumPy."""
     with store.transaction():
-        # Verdicts of two versions are never mixed.
-        if store.facts().get("version") != version("bitmend"):
-            create_table(store)
-        store.note(version=version("bitmend"), hazards=judge.hazards, warnings=caveats)
-    labels = Labels(design, faults, numbers, judge.plan.model.traced)
-    wanted = ~np.isin(numbers, numbers_done(store))
-    if target is None:
-        shares = judge.outcomes(wanted, jobs)
-    else:
-        injector = ChipInjector(target, design, stimulus, judge.trace, judge.plan.model.traced)
-        shares = injector.outcomes(faults, wanted, progress)
-    with closing(shares):
+        is_same_version = store.facts().get("version") == version("bitmend")
+        if not (is_same_version and np.isin(numbers_done(store, 0), chosen.number).all()):
+            create_tables(store)
+        store.note(version=version("bitmend"))
+
+
+def _judge(
+    store: Store,
+    workload: int,
+    judging: Judging,
+    faults: FaultList,
+    chosen: Chosen,
+    caveats: list[str],
+) -> None:
+    """Adds to ``caveats`` as soon as it can: the user may not want to wait for such a run."""
+    judge = judging.judge(faults)
+    new = [caveat for caveat in caveats_of(judge, judging.stimulus) if caveat not in caveats]
+    _warn(new, depth=1)
+    caveats += new
+    labels = Labels(judging.design, faults, judge.plan.model.traced)
+    wanted = ~np.isin(chosen.number, numbers_done(store, workload))
+    with closing(judging.outcomes(judge, faults, wanted)) as shares:
         for outcomes in shares:
-            add_rows(store, labels.rows(outcomes))
-    with store.transaction():
-        store.note(finished=True)
+            rows = labels.rows(outcomes)._replace(
+                number=chosen.number[outcomes.fault],
+                stratum=chosen.stratum[outcomes.fault],
+                workload=np.full(len(outcomes.fault), workload),
+            )
+            add_rows(store, rows)
 
 
-def _warn(caveats: list[str]) -> None:
+def _study(store: Store, workload: int, judging: Judging, faults: FaultList, study: Study) -> None:
+    rows = read_rows(store, workload)
+    wanted = ~np.isin(rows.number, numbers_measured(store, workload, study.name))
+    with closing(study.measure(judging, faults, rows, wanted)) as shares:
+        for places, columns in shares:
+            add_measures(store, workload, study.name, rows.number[places], columns)
+
+
+def _warn(caveats: list[str], depth: int = 0) -> None:
     for caveat in caveats:
-        warnings.warn(caveat, BitmendWarning, stacklevel=3)
+        warnings.warn(caveat, BitmendWarning, stacklevel=3 + depth)

@@ -5,10 +5,9 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.campaign.labels import ASSUMPTIONS, RESOURCE_NAMES
+from bitmend.campaign.findings import Findings
+from bitmend.campaign.labels import assumption_of
 from bitmend.campaign.table import Rows
-from bitmend.fabric.cells import Resource
-from bitmend.fabric.part import Part
 from bitmend.faults.outcomes import Verdict
 
 __all__ = ["summarise"]
@@ -17,16 +16,13 @@ Counts = dict[str, NDArray[np.int64]]
 """For each label, a count for each verdict."""
 
 
-def summarise(rows: Rows, whole_part: Part | None) -> dict[str, Any]:
-    """The bits of ``whole_part`` that have no row are counted as unused."""
+def summarise(findings: Findings) -> dict[str, Any]:
+    """Of a sample, only the faults that were drawn are counted."""
+    rows = findings.rows
     by_resource, by_reason = _count(rows.resource, rows), _count(rows.reason, rows)
-    if whole_part is not None:
-        bits = whole_part.fabric.resource_counts.copy()
-        bits[Resource.UNASSIGNED] = whole_part.bit_count - bits.sum()
-        for name, assumption, total in zip(RESOURCE_NAMES, ASSUMPTIONS, bits, strict=True):
-            rest = total - _counts_of(by_resource, name).sum()
-            by_resource[name][Verdict.UNUSED] += rest
-            _counts_of(by_reason, assumption)[Verdict.UNUSED] += rest
+    for stratum in findings.strata if findings.whole_part else ():
+        _counts_of(by_resource, stratum.resource)[Verdict.UNUSED] += stratum.unused
+        _counts_of(by_reason, assumption_of(stratum.resource))[Verdict.UNUSED] += stratum.unused
 
     by_net = _count(rows.net, rows)
     by_net.pop("", None)

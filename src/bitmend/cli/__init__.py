@@ -25,6 +25,7 @@ COMMANDS = {
     "inject": "Write faults into a bitstream or a running chip, or scrub one.",
     "campaign": "Find out what each fault does to a design.",
     "explain": "Say what one fault is, and what it broke.",
+    "assess": "Turn a campaign into failure rates, compare it, or gate on it.",
     "repair": "Move a design off the defects of its chip.",
     "diagnose": "Test a chip with a design's routing, and find its defects.",
     "heal": "Test, diagnose and repair until a chip passes.",

@@ -8,17 +8,33 @@ import click
 
 import bitmend
 from bitmend.cli import options
-from bitmend.cli.output import print_json, print_table, showing_progress
+from bitmend.cli.campaign_text import print_summary
+from bitmend.cli.output import print_json, showing_progress
 from bitmend.cli.target_options import TargetChoice, board_options
-
-_NETS_SHOWN, _REASONS_SHOWN = 10, 5
-_WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
 
 
 @click.command()
 @options.design_options
-@options.stimulus_options
+@options.workload_options
 @click.option("--faults", type=options.INPUT, help="A list of faults.  [default: every bit]")
+@click.option("--sample", metavar="N", type=int, help="Judge only N faults, drawn at random.")
+@click.option("--margin", metavar="E", help="Draw enough to know a share to within E, such as 1%.")
+@click.option(
+    "--ignore",
+    metavar="OUTPUT",
+    multiple=True,
+    help="A wrong level here is no failure. Takes a bus, or a pattern with *.",
+)
+@click.option(
+    "--ignore-cycles", metavar="N", type=int, default=0, help="Nor is one in the first N cycles."
+)
+@click.option(
+    "--alarm",
+    "alarms",
+    metavar="OUTPUT",
+    multiple=True,
+    help="By this output the design reports an error.",
+)
 @click.option("--jobs", metavar="N", type=int, help="Threads to use.  [default: all cores]")
 @board_options
 @click.option(
@@ -33,16 +49,20 @@ _WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
 def command(
     *,
     design: bitmend.Design,
-    stimulus: bitmend.Waveform,
+    bitstream: bitmend.Bitstream,
+    workloads: list[bitmend.Waveform],
     faults: str | None,
-    jobs: int | None,
+    margin: str | None,
     target: TargetChoice,
     out: str,
     csv: str | None,
     as_json: bool,
-    **_: object,
+    **settings: Any,
 ) -> None:
     """Find out, for each fault by itself, whether it breaks the design.
+
+    Each stimulus is a workload that starts from power-up, and a fault's verdict is its worst.
+    'bitmend assess' turns the run into failure rates.
 
     An interrupted campaign goes on where it stopped when it is run again. On a board, each fault
     is planted in the chip's frames, and the stimulus goes through boundary scan.
@@ -51,13 +71,24 @@ def command(
     Example:
       bitmend campaign design.bin --pcf design.pcf --clock clk --random 1000 --reset rst --out run
     """
+    from bitmend.campaign.units import parse_share
     from bitmend.faults.fault_list import load_faults
 
     listed = load_faults(faults, design.part) if faults else None
     if csv:
         _check_place(csv, out)
-    with target.planting(design.part, design) as board:
-        campaign = run(design, stimulus, faults=listed, jobs=jobs, out=out, target=board)
+    share = None if margin is None else parse_share(margin, "--margin")
+    with target.planting(design.part, design) as board, showing_progress() as progress:
+        campaign = bitmend.run_campaign(
+            design,
+            workloads,
+            faults=listed,
+            margin=share,
+            out=out,
+            target=board,
+            progress=progress,
+            **settings,
+        )
     if csv:
         campaign.write_csv(csv)
     (print_json if as_json else print_summary)(campaign.summary())
@@ -71,39 +102,3 @@ def _check_place(csv: str, out: str) -> None:
         raise bitmend.InputError(f"{csv}: cannot write: it is a folder")
     if not (os.path.isdir(place.parent) or place.parent in to_be_made):
         raise bitmend.InputError(f"{csv}: cannot write: there is no folder {Path(csv).parent}")
-
-
-def run(design: bitmend.Design, stimulus: bitmend.Waveform, **settings: Any) -> bitmend.Campaign:
-    try:
-        with showing_progress() as progress:
-            return bitmend.run_campaign(design, stimulus, progress=progress, **settings)
-    except KeyboardInterrupt as interrupt:
-        interrupt.add_note("the same command goes on where this one stopped")
-        raise
-
-
-def print_summary(summary: dict[str, Any]) -> None:
-    total, verdicts = summary["faults"], summary["verdicts"]
-    click.echo(f"{total:,} faults on the {summary['part']}, {summary['cycles']:,} cycles\n")
-    shares = ((name, verdicts[name], f"{verdicts[name] / total:.2%}") for name in _WORST_FIRST)
-    print_table([("verdict", "faults", "share"), *shares])
-    _print_some("unused by assumption", summary["unused_by_assumption"], _REASONS_SHOWN)
-    _print_some("uncertain because of", summary["uncertain_by_reason"], _REASONS_SHOWN)
-    _print_counts("resource", summary["resources"], _WORST_FIRST, len(summary["resources"]))
-    _print_counts("net", summary["nets"], _WORST_FIRST[:-1], _NETS_SHOWN)
-
-
-def _print_some(title: str, counts: dict[str, int], most: int) -> None:
-    _print_counts(title, {name: {"faults": n} for name, n in counts.items()}, ("faults",), most)
-
-
-def _print_counts(
-    title: str, counts: dict[str, dict[str, int]], columns: tuple[str, ...], most: int
-) -> None:
-    rows = [(name, *(row[column] for column in columns)) for name, row in counts.items()]
-    if len(rows) > most + 1:
-        rest = list(zip(*rows[most:], strict=True))[1:]
-        rows[most:] = [(f"({len(rows) - most:,} others)", *map(sum, rest))]
-    if rows:
-        click.echo()
-        print_table([(title, *columns), *rows])

@@ -9,7 +9,8 @@ from pathlib import Path
 import click
 
 import bitmend
-from bitmend.cli import campaign, explain, heal, options
+from bitmend.cli import explain, heal, options
+from bitmend.cli.campaign_text import print_summary
 from bitmend.cli.output import compile_notice, print_json, showing_progress
 from bitmend.files import write_bytes
 
@@ -40,9 +41,10 @@ def command(*, out: str, as_json: bool) -> None:
         _show("What does an upset of each bit do?", "campaign", *inputs, "--out", run, "--csv", csv)
         bitstream, stimulus = bitmend.read_bitstream(asc), bitmend.read_stimulus(rows)
         design = bitmend.open_design(bitstream, pcf=pcf, clocks="clk")
-        result = campaign.run(design, stimulus, out=run)
+        with showing_progress() as progress:
+            result = bitmend.run_campaign(design, stimulus, out=run, progress=progress)
         result.write_csv(csv)
-        campaign.print_summary(result.summary())
+        print_summary(result.summary())
 
         explanation = _clear_example(result)
         bit = explanation.outcome.fault

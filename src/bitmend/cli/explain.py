@@ -21,7 +21,7 @@ _LONGEST_NAME = 100
 def command(*, run: str, fault: tuple[str, ...], vcd: str | None, as_json: bool) -> None:
     """Say what a fault changes and which output it breaks, and write both waveforms.
 
-    The fault is run on the design and stimulus of the campaign in RUN. It need not be one of
+    The fault is run on the design and workloads of the campaign in RUN. It need not be one of
     that campaign's.
 
     \b
@@ -29,15 +29,21 @@ def command(*, run: str, fault: tuple[str, ...], vcd: str | None, as_json: bool)
       bitmend explain run 'X12Y7B3[45]' --out upset.vcd
     """
     with compile_notice():
-        explanation = bitmend.open_campaign(run).explain(" ".join(fault))
+        campaign = bitmend.open_campaign(run)
+        explanation = campaign.explain(" ".join(fault))
     vcd = vcd or waveform_path(run, explanation)
     explanation.write_vcd(vcd)
     if as_json:
         symptoms = [asdict(symptom) for symptom in explanation.symptoms]
+        outcome = {
+            key: value for key, value in vars(explanation.outcome).items() if key != "details"
+        }
         details = {"sentence": explanation.sentence, "symptoms": symptoms, "vcd": vcd}
-        print_json({**asdict(explanation.outcome), **details})
+        print_json({**outcome, "workload": explanation.workload, **details})
     else:
         print_explanation(explanation, vcd)
+        if len(campaign.workloads) > 1:
+            click.echo(f"  under:  {plain(campaign.workloads[explanation.workload].source)}")
 
 
 def waveform_path(run: str | Path, explanation: bitmend.Explanation) -> str:

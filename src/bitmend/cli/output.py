@@ -26,15 +26,19 @@ def print_json(value: object) -> None:
     click.echo(json.dumps(value, indent=2))
 
 
-def print_table(rows: Iterable[Sequence[object]]) -> None:
-    """Columns that end in a number are set flush right."""
+def print_table(rows: Iterable[Sequence[object]], *, flush_right: bool = False) -> None:
+    """Columns that end in a number are set flush right; or else all but the first."""
     table = list(rows)
     texts = [[f"{cell:,}" if type(cell) is int else plain(cell) for cell in row] for row in table]
     widths = [max(map(len, column)) for column in zip(*texts, strict=True)]
+    rights = [
+        column > 0 if flush_right else type(last) is int or str(last).endswith("%")
+        for column, last in enumerate(table[-1] if table else ())
+    ]
     for row in texts:
         cells = [
-            text.rjust(width) if type(last) is int or str(last).endswith("%") else text.ljust(width)
-            for text, width, last in zip(row, widths, table[-1], strict=True)
+            text.rjust(width) if right else text.ljust(width)
+            for text, width, right in zip(row, widths, rights, strict=True)
         ]
         click.echo("  ".join(cells).rstrip())
 

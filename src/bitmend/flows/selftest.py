@@ -35,19 +35,14 @@ def run_selftest(
     if not target.twin:
         warn_of_free_pins(suite.chip)
     with target.open(suite.chip.part, pass_fail=pass_fail) as chip:
-        try:
-            return run_suite(
-                suite,
-                chip,
-                detect_only=detect_only,
-                run=target.run,
-                settings=target.settings | {"pass_fail": pass_fail},
-                progress=progress,
-            )
-        except KeyboardInterrupt as interrupt:
-            if target.run:
-                interrupt.add_note("the same command goes on where this one stopped")
-            raise
+        return run_suite(
+            suite,
+            chip,
+            detect_only=detect_only,
+            run=target.run,
+            settings=target.settings | {"pass_fail": pass_fail},
+            progress=progress,
+        )
 
 
 def run_jtag_test(chip: Chip, target: TargetChoice, *, progress: Progress = silent) -> JtagResult:

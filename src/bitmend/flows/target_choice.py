@@ -22,7 +22,6 @@ if TYPE_CHECKING:
 
 __all__ = ["TargetChoice"]
 
-_RESUME = "the same command goes on where this one stopped"
 _SUSPICIOUS = 10
 _CABLES = "--openocd", "--xvc"
 _GOES_WITH = {
@@ -113,7 +112,7 @@ class TargetChoice:
         """The chip, behind a run that keeps its answers. ``inputs`` are those beside the design."""
         from bitmend.runs.answers import StoredAnswers
         from bitmend.runs.inputs import as_json, inputs_of_design
-        from bitmend.runs.store import resuming
+        from bitmend.runs.store import RESUME_HINT, resuming
         from bitmend.target.tester import check_for_rig
         from bitmend.target.wrappers import Remembering
 
@@ -131,13 +130,10 @@ class TargetChoice:
                 _warn(f"{self.run}: going on from {earlier:,} answers, which must be this chip's")
             try:
                 yield Remembering(chip, answers), store
-            except KeyboardInterrupt as interrupt:
-                if self.run:
-                    interrupt.add_note(_RESUME)
-                raise
             except BitmendError as error:
                 if error.exit_code == BitmendError.exit_code and not error.hint:
-                    error.hint = _RESUME if self.run else "with --run RUN, answers so far are kept"
+                    keep = "with --run RUN, answers so far are kept"
+                    error.hint = RESUME_HINT if self.run else keep
                 raise
             with store.transaction():
                 store.note(finished=True)

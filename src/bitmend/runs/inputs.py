@@ -1,7 +1,7 @@
 """Designs and stimuli as the named inputs of a run, so that a run needs no other file."""
 
 import json
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -10,7 +10,15 @@ from bitmend.design.family import restore_part
 from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import Waveform
 
-__all__ = ["as_json", "design_from", "inputs_of_design", "inputs_of_stimulus", "stimulus_from"]
+__all__ = [
+    "as_json",
+    "design_from",
+    "inputs_of_design",
+    "inputs_of_stimulus",
+    "inputs_of_workloads",
+    "stimulus_from",
+    "workloads_from",
+]
 
 
 def as_json(value: object) -> bytes:
@@ -44,7 +52,27 @@ def inputs_of_stimulus(stimulus: Waveform) -> dict[str, bytes]:
 
 
 def stimulus_from(inputs: Mapping[str, bytes]) -> Waveform:
-    header, _, levels = inputs["stimulus"].partition(b"\n")
+    return _stimulus(inputs["stimulus"], "stimulus")
+
+
+def inputs_of_workloads(workloads: Sequence[Waveform]) -> dict[str, bytes]:
+    return {
+        _name_of(number): inputs_of_stimulus(stimulus)["stimulus"]
+        for number, stimulus in enumerate(workloads)
+    }
+
+
+def workloads_from(inputs: Mapping[str, bytes], sources: Sequence[str]) -> list[Waveform]:
+    """Their names are no input: a run goes on although its files were moved."""
+    return [_stimulus(inputs[_name_of(number)], source) for number, source in enumerate(sources)]
+
+
+def _name_of(workload: int) -> str:
+    return f"stimulus {workload}" if workload else "stimulus"
+
+
+def _stimulus(stored: bytes, source: str) -> Waveform:
+    header, _, cells = stored.partition(b"\n")
     shape = json.loads(header)
-    ports = tuple(shape["ports"])
-    return Waveform(ports, np.frombuffer(levels, np.uint8).reshape(shape["cycles"], len(ports)))
+    levels = np.frombuffer(cells, np.uint8).reshape(shape["cycles"], len(shape["ports"]))
+    return Waveform(tuple(shape["ports"]), levels, source)

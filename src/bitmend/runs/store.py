@@ -13,10 +13,11 @@ from typing import Any
 from bitmend.errors import BitmendError, InputError
 from bitmend.files import PathLike
 
-__all__ = ["FILE_NAME", "Store", "reading", "resuming"]
+__all__ = ["FILE_NAME", "RESUME_HINT", "Store", "reading", "resuming"]
 
 FILE_NAME = "run.sqlite"
 FORMAT_VERSION = 1
+RESUME_HINT = "the same command goes on where this one stopped"
 
 _APPLICATION_ID = int.from_bytes(b"bmnd")
 _SECONDS_TO_WAIT_FOR_A_LOCK = 1.0
@@ -80,7 +81,12 @@ def resuming(folder: PathLike | None, kind: str, inputs: Mapping[str, bytes]) ->
                 f"{folder}: this run was begun with other inputs: {', '.join(changed)}",
                 hint="give another folder, or delete this one",
             )
-        yield store
+        try:
+            yield store
+        except KeyboardInterrupt as interrupt:
+            if folder is not None:
+                interrupt.add_note(RESUME_HINT)
+            raise
 
 
 @contextmanager

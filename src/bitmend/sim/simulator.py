@@ -32,9 +32,10 @@ def simulate(
     return trace
 
 
-def unknown_outputs(trace: Waveform) -> str | None:
+def unknown_outputs(trace: Waveform, first_cycle: int = 0) -> str | None:
     """A sentence on the outputs that are unknown in a fault-free run, if there are any."""
     unknown = trace.levels == PinLevel.UNKNOWN
+    unknown[:first_cycle] = False
     if not unknown.any():
         return None
     cycle, column = np.unravel_index(unknown.argmax(), unknown.shape)

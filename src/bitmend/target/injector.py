@@ -46,7 +46,10 @@ def refuse_wires(faults: FaultList) -> None:
 
 
 class ChipInjector:
-    """``expected`` is the fault-free trace by the model, which the chip must show first."""
+    """``expected`` is the fault-free trace by the model, which the chip must show first.
+
+    Outputs that it lacks are not looked at, nor are the cycles before ``first_cycle``.
+    """
 
     def __init__(
         self,
@@ -55,9 +58,12 @@ class ChipInjector:
         stimulus: Waveform,
         expected: Waveform,
         traced: Traced,
+        first_cycle: int = 0,
     ) -> None:
         self._target, self._design, self._stimulus = target, design, stimulus
         self._expected, self._is_known = expected.levels, expected.levels != PinLevel.UNKNOWN
+        self._columns = [design.outputs.index(output) for output in expected.ports]
+        self._watched = slice(first_cycle, None)
         circuit, fabric = traced.circuit, design.part.fabric
         needed = traced.live & fan_in(circuit, traced.roots, True)
         registers = circuit.signal[needed & np.isin(circuit.op, (Op.FLOP, Op.READ))]
@@ -104,7 +110,7 @@ class ChipInjector:
             return Verdict.UNCERTAIN, NEVER, _IN_A_PAD
         if np.isin(bits[kinds != Edit.FLIP_BIT] // memory.frame_bits, self._ram).any():
             return Verdict.UNCERTAIN, NEVER, _OVERWRITTEN
-        if not np.array_equal(self._shown, self._sound):
+        if not np.array_equal(self._shown[self._watched], self._sound[self._watched]):
             return Verdict.UNCERTAIN, NEVER, _UNMODELLED
         if (state := self._state()) != self._final:
             return Verdict.LATENT, NEVER, ""
@@ -129,7 +135,8 @@ class ChipInjector:
         begin, size = 0, _FIRST_STRETCH
         while begin < len(self._stimulus):
             span = slice(begin, begin + size)
-            self._shown[span] = found = self._target.run(self._stimulus[span]).levels
+            found = self._target.run(self._stimulus[span]).levels[:, self._columns]
+            self._shown[span] = found
             if (wrong := ((found != self._expected[span]) & self._is_known[span]).any(1)).any():
                 return begin + int(wrong.argmax())
             begin, size = span.stop, 2 * size

@@ -1,0 +1,72 @@
+"""Turn the verdicts of a campaign into the answers that an engineer is asked for."""
+
+from __future__ import annotations
+
+from collections.abc import Mapping
+from typing import Any
+
+from bitmend.campaign.comparison import comparison
+from bitmend.campaign.counts import counts, curve
+from bitmend.campaign.detection import detection
+from bitmend.campaign.gates import Gate, check
+from bitmend.campaign.rates import parse_rates, rate_section
+from bitmend.campaign.result import Campaign, findings_of
+from bitmend.campaign.section import Section
+from bitmend.errors import InputError
+
+__all__ = ["Assessment", "assess_campaign"]
+
+
+class Assessment:
+    """What :func:`assess_campaign` found."""
+
+    def __init__(self, campaign: Campaign, sections: Mapping[str, Section]) -> None:
+        self._campaign, self._sections = campaign, sections
+
+    def summary(self) -> dict[str, Any]:
+        """Ready for JSON, with a key for each question that was asked."""
+        run, sections = self._campaign.summary(), self._sections
+        further = [warning for section in sections.values() for warning in section.warnings]
+        return {
+            **{key: run[key] for key in ("part", "cycles", "criteria", "sample")},
+            **{name: section.summary for name, section in sections.items()},
+            "warnings": [*run["warnings"], *further],
+        }
+
+    def check(self, rule: str) -> Gate:
+        """A rule such as ``"fit>100"`` trips if it holds anywhere within the figure's bounds."""
+        return check(rule, self._sections.values())
+
+
+def assess_campaign(
+    campaign: Campaign,
+    *,
+    rates: Mapping[str, str] | None = None,
+    flux: str | None = None,
+    mission: str | None = None,
+    alarm_within: int | None = None,
+    against: Campaign | None = None,
+) -> Assessment:
+    """Bound the critical bits of a campaign and, with ``rates``, how often the design fails.
+
+    ``rates`` gives ``configuration``, ``flip-flop`` and ``ram`` bits each a rate with its unit,
+    such as ``"2e-7/bit/day"``, or a cross-section, such as ``"1e-14 cm2"``, which needs a
+    ``flux``. ``mission`` is a time, such as ``"5 years"``.
+
+    An alarm that comes more than ``alarm_within`` cycles after the wrong output detects nothing.
+    ``against`` is an earlier campaign to compare with.
+    """
+    findings, per_bit = findings_of(campaign), parse_rates(rates or {}, flux)
+    if mission is not None and not per_bit:
+        raise InputError("--mission needs a --rate")
+    if alarm_within is not None and not findings.criteria.alarms:
+        raise InputError("--alarm-within needs a campaign that was run with --alarm")
+
+    sections = {"counts": counts(findings), "curve": curve(findings, campaign.workloads)}
+    if per_bit:
+        sections["rate"] = rate_section(findings, per_bit, mission)
+    if findings.criteria.alarms:
+        sections["alarm"] = detection(findings, per_bit, alarm_within)
+    if against is not None:
+        sections["comparison"] = comparison(campaign, against, per_bit)
+    return Assessment(campaign, sections)

@@ -1,0 +1,126 @@
+"""The results of a finished campaign as arrays, and what they say of the whole population."""
+
+from __future__ import annotations
+
+from functools import cached_property
+from typing import Any, TypeAlias
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.campaign.bounds import RISK, Bounds, Draw
+from bitmend.campaign.criteria import Criteria
+from bitmend.campaign.population import Storage, Stratum
+from bitmend.campaign.table import SEVERITY, Rows, read_measures, read_rows
+from bitmend.faults.outcomes import Verdict
+from bitmend.runs.store import Store
+
+__all__ = ["EVERY_BIT", "LISTED", "Findings", "Mask"]
+
+EVERY_BIT, LISTED = "every bit", "a list"
+
+Mask: TypeAlias = NDArray[np.bool_]
+"""An element for each judged fault."""
+
+_RANK = np.argsort(SEVERITY)
+
+
+class Findings:
+    """Every array has an element for each judged fault, in the order of their numbers."""
+
+    def __init__(self, store: Store) -> None:
+        facts = store.facts()
+        self.model: Any = facts["model"]
+        """:data:`EVERY_BIT`, :data:`LISTED`, or the settings of a fault model."""
+        self.studies: dict[str, Any] = facts["studies"]
+        """The settings of each."""
+        self.criteria = Criteria(**facts["criteria"])
+        self.strata = [
+            Stratum(storage and Storage(storage), *rest) for storage, *rest in facts["strata"]
+        ]
+        workloads = range(len(facts["workloads"]))
+        self.by_workload = [read_rows(store, workload) for workload in workloads]
+        numbers, strata = self.by_workload[0].number, self.by_workload[0].stratum
+        self.measures = [read_measures(store, workload, numbers) for workload in workloads]
+        """For each workload, the columns that studies added."""
+        self._draw = Draw(
+            np.array([stratum.size for stratum in self.strata], np.int64),
+            np.array([stratum.bits for stratum in self.strata], np.int64),
+            np.bincount(strata, minlength=len(self.strata)),
+        )
+
+    @cached_property
+    def rows(self) -> Rows:
+        """Each fault under the first workload in which it does its worst."""
+        worst = Rows._make(column.copy() for column in self.by_workload[0])
+        for rows in self.by_workload[1:]:
+            worse = _RANK[rows.verdict] > _RANK[worst.verdict]
+            worst.put(worse, rows.take(worse))
+        return worst
+
+    @property
+    def sampled(self) -> bool:
+        return bool((self._draw.drawn < self._draw.size).any())
+
+    @property
+    def of_bits(self) -> bool:
+        """Whether a fault's number is the bit that it upsets, from power-up on."""
+        return bool(self.model == EVERY_BIT)
+
+    @property
+    def whole_part(self) -> bool:
+        """Whether every bit that has no row is unused."""
+        return self.of_bits and not self.sampled
+
+    @property
+    def unit(self) -> str:
+        return "bits" if any(stratum.storage for stratum in self.strata) else "faults"
+
+    @property
+    def population(self) -> int:
+        """In :attr:`unit`, with those that cannot matter."""
+        return sum(stratum.bits + stratum.unused for stratum in self.strata)
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """The bits for which each judged fault stands."""
+        return self._draw.bits[self.rows.stratum] / self._draw.drawn[self.rows.stratum]
+
+    def having(self, *verdicts: Verdict) -> Mask:
+        return np.isin(self.rows.verdict, verdicts)
+
+    def critical(self, rows: Rows | None = None) -> tuple[Mask, Mask]:
+        """The faults that make an output wrong, and those that may."""
+        verdict = (self.rows if rows is None else rows).verdict
+        return verdict == Verdict.CRITICAL, verdict >= Verdict.CRITICAL
+
+    def failing(self, rows: Rows | None = None) -> tuple[Mask, Mask]:
+        """The faults that make an output wrong, and those that may in a longer mission.
+
+        A bit of RAM that is masked at power-up was overwritten; upset later, it might not be.
+        """
+        rows = self.rows if rows is None else rows
+        in_ram = np.array([stratum.storage is Storage.RAM for stratum in self.strata])
+        overwritten = in_ram[rows.stratum] & (rows.verdict == Verdict.MASKED) & self.of_bits
+        return rows.verdict == Verdict.CRITICAL, (rows.verdict >= Verdict.LATENT) | overwritten
+
+    def bounds(
+        self,
+        certain: Mask,
+        possible: Mask,
+        storage: Storage | None = None,
+        *,
+        resource: str | None = None,
+        risk: float = RISK,
+    ) -> Bounds:
+        """How many of the population, or of one class or resource in it, have a property."""
+        matches = [
+            storage in (None, stratum.storage) and resource in (None, stratum.resource)
+            for stratum in self.strata
+        ]
+        chosen = np.array(matches) & (self._draw.size > 0)
+        sure, maybe = (
+            np.bincount(self.rows.stratum[mask], minlength=len(chosen))[chosen]
+            for mask in (certain, certain | possible)
+        )
+        return self._draw.take(chosen).bounds(sure, maybe, risk)

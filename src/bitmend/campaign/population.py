@@ -1,0 +1,141 @@
+"""The faults that a campaign speaks of. They are numbered, so a sample needs no list of them."""
+
+from __future__ import annotations
+
+from abc import ABC, abstractmethod
+from collections.abc import Sequence
+from dataclasses import dataclass
+from enum import StrEnum
+from functools import cached_property
+from typing import NamedTuple, Protocol, runtime_checkable
+
+import numpy as np
+from numpy.typing import NDArray
+
+from bitmend.campaign.labels import resources_of
+from bitmend.design.design import Design
+from bitmend.design.trace import Traced, trace
+from bitmend.design.watch import Watch
+from bitmend.fabric.cells import Resource
+from bitmend.fabric.part import Part
+from bitmend.faults.fault_list import FaultList
+from bitmend.faults.selection import among
+from bitmend.faults.table import FaultTable
+from bitmend.formats.waveform import Waveform
+
+__all__ = [
+    "EveryBit",
+    "FaultModel",
+    "Listed",
+    "Population",
+    "Scope",
+    "Storage",
+    "Stratum",
+    "by_resource",
+]
+
+
+class Storage(StrEnum):
+    """The classes of memory cell. Each has an upset rate of its own."""
+
+    CONFIGURATION = "configuration"
+    FLIP_FLOP = "flip-flop"
+    RAM = "ram"
+
+
+class Stratum(NamedTuple):
+    storage: Storage | None
+    """``None`` where no rate per bit applies, as in a user's list."""
+    resource: str
+    size: int
+    """The faults that can matter."""
+    bits: int
+    """The bits of the chip that they stand for: a bit may be upset in any of many cycles."""
+    unused: int = 0
+    """Further bits, which cannot matter."""
+
+
+@dataclass(frozen=True)
+class Scope:
+    """What a campaign looks at, from which a fault model learns what can matter."""
+
+    design: Design
+    workloads: Sequence[Waveform]
+    watch: Watch
+
+    @cached_property
+    def traces(self) -> list[Traced]:
+        harnesses = (self.watch.harness(self.design, stimulus) for stimulus in self.workloads)
+        return [trace(self.design.configuration, each.terminals, each.roots) for each in harnesses]
+
+    @cached_property
+    def bits(self) -> NDArray[np.int64]:
+        """Those on which the design rests, in rising order."""
+        return np.unique(np.concatenate([traced.bits for traced in self.traces])).astype(np.int64)
+
+
+class Population(ABC):
+    strata: list[Stratum]
+    caveats: Sequence[str] = ()
+
+    @abstractmethod
+    def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
+        """The faults at some places of a stratum. No two of the population have one number."""
+
+    @abstractmethod
+    def faults(self, numbers: NDArray[np.int64]) -> FaultList: ...
+
+
+@runtime_checkable
+class FaultModel(Protocol):
+    def settings(self) -> object:
+        """As JSON. A run is taken up again only with the same."""
+
+    def population(self, scope: Scope) -> Population: ...
+
+
+def by_resource(
+    part: Part, bits: NDArray[np.int64]
+) -> tuple[list[Stratum], list[NDArray[np.int64]]]:
+    """A stratum for each resource, and its share of ``bits``. The part's other bits are unused."""
+    resources = resources_of(part, FaultTable.of_upsets(bits))
+    totals = part.fabric.resource_counts.copy()
+    totals[Resource.UNASSIGNED] = part.bit_count - totals.sum()
+    members, strata = [bits[resources == resource] for resource in Resource], []
+    for resource, size, total in zip(Resource, map(len, members), totals.tolist(), strict=True):
+        storage = Storage.RAM if resource is Resource.RAM_CONTENTS else Storage.CONFIGURATION
+        strata.append(Stratum(storage, str(resource), size, size, total - size))
+    return strata, members
+
+
+class EveryBit(Population):
+    """An upset of each bit of the bitstream, from power-up on. A fault's number is its bit."""
+
+    def __init__(self, scope: Scope) -> None:
+        self._part = scope.design.part
+        self.strata, self._members = by_resource(self._part, scope.bits)
+
+    def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self._members[stratum][places]
+
+    def faults(self, numbers: NDArray[np.int64]) -> FaultList:
+        return FaultList(self._part.bit_names(numbers), FaultTable.of_upsets(numbers))
+
+
+class Listed(Population):
+    """A fault's number is its place in the list."""
+
+    def __init__(self, part: Part, faults: FaultList) -> None:
+        self._faults, resources = faults, resources_of(part, faults.table)
+        self._members = [np.flatnonzero(resources == resource) for resource in Resource]
+        self.strata = [
+            Stratum(None, str(resource), len(members), len(members))
+            for resource, members in zip(Resource, self._members, strict=True)
+        ]
+
+    def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
+        return self._members[stratum][places]
+
+    def faults(self, numbers: NDArray[np.int64]) -> FaultList:
+        texts = [self._faults.texts[number] for number in numbers.tolist()]
+        return FaultList(texts, among(self._faults.table, numbers))
