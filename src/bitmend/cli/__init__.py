@@ -31,6 +31,7 @@ COMMANDS = {
     "heal": "Test, diagnose and repair until a chip passes.",
     "selftest": "Test a whole chip: its routing, logic or memories.",
     "grade": "Measure what a self-test detects, by injection.",
+    "report": "Write a run as one page, with a map of the chip.",
     "serve": "Let JTAG tools take the twin for a chip.",
     "db": "List, fetch or add the device databases.",
 }

@@ -220,8 +220,14 @@ def _diagnose_logic(design: Design, target: TargetChoice, scheme: dict[str, Any]
     from bitmend.runs.inputs import as_json
 
     inputs = {"scheme": as_json(scheme)}
-    with target.connect(design, "diagnose logic", inputs) as (chip, _), showing_progress() as shown:
-        return diagnose_logic(design, chip, progress=shown, **scheme)
+    with (
+        target.connect(design, "diagnose logic", inputs) as (chip, store),
+        showing_progress() as shown,
+    ):
+        found = diagnose_logic(design, chip, progress=shown, **scheme)
+        with store.transaction():
+            store.note(result=asdict(found))
+    return found
 
 
 def _report_logic(found: LogicDiagnosis, out: str | None, as_json: bool) -> None:

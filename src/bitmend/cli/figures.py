@@ -1,12 +1,19 @@
-"""Figures with bounds, as people read them. Bounds are rounded outwards."""
+"""Figures with bounds, as a table."""
 
-import math
-from collections.abc import Callable, Iterable, Mapping
-from decimal import ROUND_CEILING, ROUND_FLOOR, ROUND_HALF_EVEN, Context
-from typing import TypeAlias
+from collections.abc import Iterable
 
 import click
 
+from bitmend.campaign.figures import (
+    Figure,
+    Style,
+    as_count,
+    as_duration,
+    as_number,
+    as_probability,
+    span,
+    texts_of,
+)
 from bitmend.cli.output import print_table
 
 __all__ = [
@@ -20,47 +27,8 @@ __all__ = [
     "span",
 ]
 
-Figure: TypeAlias = Mapping[str, float | None]
-"""The summary of a ``Bounds``."""
-Style: TypeAlias = Callable[[float, str], str]
-"""Writes a value, rounded in one of the ways of :mod:`decimal`."""
-
-_ROUNDINGS = {"estimate": ROUND_HALF_EVEN, "low": ROUND_FLOOR, "high": ROUND_CEILING}
-_DIGITS = 3
-_TIMES = ("years", 365.25 * 24), ("days", 24), ("h", 1), ("min", 1 / 60), ("s", 1 / 3600)
-
-
-def as_count(value: float, rounding: str) -> str:
-    return f"{Context(rounding=rounding).to_integral(Context(12).create_decimal(value)):,f}"
-
-
-def as_number(value: float, rounding: str = ROUND_HALF_EVEN, digits: int = _DIGITS) -> str:
-    rounded = Context(digits, rounding).create_decimal(f"{value:.15g}")
-    return f"{rounded:,f}" if not rounded or 1e-4 <= abs(rounded) < 1e9 else f"{rounded:e}"
-
-
-def as_duration(hours: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    unit, size = next((each for each in _TIMES if hours >= 2 * each[1]), _TIMES[-1])
-    return f"{as_number(hours / size, rounding)} {unit}"
-
-
-def as_probability(value: float, rounding: str) -> str:
-    """With the digits that follow its leading nines."""
-    nines = int(-math.log10(1 - value)) if value < 1 else 0
-    return as_number(value, rounding, _DIGITS + nines)
-
-
-def span(figure: Figure, style: Style = as_count) -> str:
-    _, low, high = _texts(figure, style)
-    return low if low == high else f"{low} to {high}"
-
 
 def print_figures(title: str, rows: Iterable[tuple[str, Figure, Style]]) -> None:
-    table = [(name, *_texts(figure, style)) for name, figure, style in rows]
+    table = [(name, *texts_of(figure, style)) for name, figure, style in rows]
     click.echo()
     print_table([(title, "estimate", "at least", "at most"), *table], flush_right=True)
-
-
-def _texts(figure: Figure, style: Style) -> list[str]:
-    ends = ((figure[name], rounding) for name, rounding in _ROUNDINGS.items())
-    return ["infinite" if value is None else style(value, rounding) for value, rounding in ends]

@@ -1,21 +1,24 @@
 """The signatures of a grading in the run store, saved a share of the faults at a time."""
 
 import io
+from collections.abc import Sequence
 from dataclasses import fields
 from importlib.metadata import version
 from typing import TypeAlias
 
 import numpy as np
 
+from bitmend.flows.grade_verdicts import Status, Verdicts
 from bitmend.locate.signatures import Signatures
 from bitmend.runs.store import Store
 
-__all__ = ["StoredSignatures"]
+__all__ = ["StoredSignatures", "missed_faults"]
 
 Key: TypeAlias = tuple[str, int, int]
 """The stage, the number of the chain of tests, and that of the share's first fault."""
 
 _ARRAYS = [field.name for field in fields(Signatures)]
+_MISSED_KEPT = 100_000
 
 
 class StoredSignatures:
@@ -44,6 +47,15 @@ class StoredSignatures:
         rows = [(*key, test, _packed(each)) for test, each in enumerate(found)]
         with self._store.transaction() as connection:
             connection.executemany("INSERT INTO signatures VALUES (?, ?, ?, ?, ?)", rows)
+
+
+def missed_faults(texts: Sequence[str], verdicts: Verdicts) -> list[tuple[str, str, str]]:
+    """Each with its verdict and reason, for a report's map. The undetected ones come first."""
+    status, reason = verdicts
+    missed = np.flatnonzero(status != Status.DETECTED)
+    rank = np.where(status == Status.UNDETECTED, 0, status)[missed]
+    kept = missed[np.argsort(rank, kind="stable")[:_MISSED_KEPT]]
+    return [(texts[n], str(Status(status[n])), reason[n]) for n in kept.tolist()]
 
 
 def _packed(signatures: Signatures) -> bytes:

@@ -17,6 +17,7 @@ from bitmend.flows.target_choice import TargetChoice
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
 from bitmend.runs.inputs import as_json, inputs_of_stimulus
+from bitmend.runs.repaired import changes_of
 
 __all__ = ["heal_chip"]
 
@@ -61,7 +62,8 @@ def heal_chip(
             progress=progress,
         )
         with store.transaction():
-            store.note(result=healing.summary())
+            changes = healing.repair and changes_of(design, healing.repair.design)
+            store.note(result=healing.summary(), repaired=changes)
 
     written = {}
     if healing.outcome != "failed":

@@ -50,11 +50,11 @@ def run_jtag_test(chip: Chip, target: TargetChoice, *, progress: Progress = sile
     if target.repeat != 1:
         raise InputError("the JTAG test takes no --repeat")
     test = JtagTest(chip.part)
-    inputs = {"part": as_json(chip.part.name), "target": as_json(target.settings)}
+    part = {"family": chip.part.family, "description": chip.part.description}
+    inputs = {"part": as_json(part), "target": as_json(target.settings)}
     with target.board(chip.part) as board, resuming(target.run, "selftest jtag", inputs) as store:
         result = test.run(board, progress)
-        with store.transaction():
-            store.note(result=result.summary(), finished=True)
+        store.finish(result=result.summary())
     return result
 
 

@@ -135,8 +135,7 @@ class TargetChoice:
                     keep = "with --run RUN, answers so far are kept"
                     error.hint = RESUME_HINT if self.run else keep
                 raise
-            with store.transaction():
-                store.note(finished=True)
+            store.finish()
             if not self.twin and len(passed := answers.passed()) > _SUSPICIOUS and not any(passed):
                 rig = "board" if self.is_board else "tester"
                 _warn(f"no test passed; try the {rig} on a sound chip before you blame this one")

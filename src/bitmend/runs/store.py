@@ -7,6 +7,7 @@ import sqlite3
 import zlib
 from collections.abc import Iterator, Mapping
 from contextlib import closing, contextmanager
+from importlib.metadata import version as installed
 from pathlib import Path
 from typing import Any
 
@@ -40,6 +41,10 @@ class Store:
     def note(self, **facts: object) -> None:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
         self.connection.executemany("INSERT OR REPLACE INTO facts VALUES (?, ?)", rows)
+
+    def finish(self, **facts: object) -> None:
+        with self.transaction():
+            self.note(**facts, version=installed("bitmend"), finished=True)
 
     def take_up_attempt(self) -> int:
         """Its number. A finished run begins another: the chip may be a new one."""
@@ -90,7 +95,8 @@ def resuming(folder: PathLike | None, kind: str, inputs: Mapping[str, bytes]) ->
 
 
 @contextmanager
-def reading(folder: PathLike, kind: str) -> Iterator[Store]:
+def reading(folder: PathLike, kind: str | None = None) -> Iterator[Store]:
+    """A run of that kind, or of any."""
     if not (Path(folder) / FILE_NAME).is_file():
         raise InputError(f"{folder}: not a run: there is no {FILE_NAME} in it")
     with _connected(folder) as store:
@@ -124,7 +130,7 @@ def _create(store: Store, kind: str, inputs: Mapping[str, bytes]) -> None:
     store.note(kind=kind)
 
 
-def _check(store: Store, folder: PathLike | None, kind: str) -> None:
+def _check(store: Store, folder: PathLike | None, kind: str | None) -> None:
     (application,) = store.connection.execute("PRAGMA application_id").fetchone()
     (version,) = store.connection.execute("PRAGMA user_version").fetchone()
     if application != _APPLICATION_ID:
@@ -134,5 +140,5 @@ def _check(store: Store, folder: PathLike | None, kind: str) -> None:
             f"{folder}: the run has format {version}; this bitmend reads up to {FORMAT_VERSION}",
             hint="upgrade bitmend",
         )
-    if (found := store.facts()["kind"]) != kind:
+    if kind not in (None, found := store.facts()["kind"]):
         raise InputError(f"{folder}: this is a run of '{found}', not of '{kind}'")

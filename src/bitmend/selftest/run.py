@@ -106,6 +106,5 @@ def run_suite(
         done = detect_only or all(reading.passed for reading in session.readings)
         finding = Finding() if done else suite.refine(session)
         result = SuiteResult(suite, tuple(session.readings), fixed, finding)
-        with store.transaction():
-            store.note(result=result.summary(), finished=True)
+        store.finish(result=result.summary(), notes=list(finding.notes))
     return result

@@ -1,0 +1,1 @@
+"""Pages and the chip map, from a run alone."""

@@ -1,0 +1,23 @@
+"""What the page of a campaign needs. Every figure on it is one of the campaign's assessment."""
+
+from collections.abc import Mapping
+from typing import Any
+
+from bitmend.campaign.assess import assess_campaign
+from bitmend.campaign.result import findings_of, open_campaign
+from bitmend.progress import Progress
+from bitmend.report.maps import VERDICTS, map_of_campaign
+from bitmend.report.run import Run
+
+__all__ = ["of_campaign"]
+
+
+def of_campaign(run: Run, questions: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+    campaign = open_campaign(run.folder)
+    return {
+        "assessed": assess_campaign(campaign, **questions).summary(),
+        "result": campaign.summary(),
+        "model": findings_of(campaign).model,
+        "verdicts": VERDICTS,
+        "map": map_of_campaign(campaign, progress=progress),
+    }

@@ -1,0 +1,78 @@
+"""A finished run of any kind, as its report reads it."""
+
+from __future__ import annotations
+
+import hashlib
+import json
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+from bitmend.design.family import restore_part
+from bitmend.errors import InputError
+from bitmend.fabric.part import Part
+from bitmend.files import PathLike
+from bitmend.runs.store import reading
+
+__all__ = ["Run", "read_run"]
+
+_LONGEST_SHOWN = 200
+
+
+@dataclass(frozen=True)
+class Run:
+    folder: PathLike
+    facts: dict[str, Any]
+    inputs: dict[str, bytes]
+
+    @property
+    def name(self) -> str:
+        return Path(self.folder).resolve().name
+
+    @property
+    def kind(self) -> str:
+        return str(self.facts["kind"])
+
+    @property
+    def result(self) -> Any:
+        """What the command printed under ``--json``."""
+        return self.facts["result"]
+
+    @property
+    def part(self) -> Part:
+        return restore_part(**self.setting("part"))
+
+    @property
+    def on_twin(self) -> bool:
+        """Whether the answers are those of the twin, and not of a chip that a user connected."""
+        target = self.setting("target")
+        return target in (None, "kernel") or (
+            isinstance(target, dict) and "twin" in target and target["twin"]
+        )
+
+    def setting(self, name: str) -> Any:
+        return json.loads(self.inputs.get(name, b"null"))
+
+    def fingerprints(self) -> list[tuple[str, str, str]]:
+        """Each input's name and SHA-256, and the input itself if it is short text."""
+        return [
+            (name, hashlib.sha256(value).hexdigest(), _as_short_text(value))
+            for name, value in self.inputs.items()
+        ]
+
+
+def read_run(folder: PathLike) -> Run:
+    with reading(folder) as store:
+        run = Run(folder, store.facts(), store.inputs())
+    if not run.facts.get("finished"):
+        command = run.kind.split()[0]
+        raise InputError(
+            f"{folder}: the run is not finished",
+            hint=f"run the same 'bitmend {command}' again, and it goes on where it stopped",
+        )
+    return run
+
+
+def _as_short_text(value: bytes) -> str:
+    text = value[: _LONGEST_SHOWN + 1].decode(errors="replace")
+    return text if len(value) <= _LONGEST_SHOWN and text.isascii() and text.isprintable() else ""
