@@ -14,6 +14,7 @@ from .design.design import open_design as open_design
 from .design.differences import Difference as Difference
 from .design.differences import diff as diff
 from .design.family import Bitstream as Bitstream
+from .design.family import list_devices as list_devices
 from .design.family import read_bitstream as read_bitstream
 from .design.inject import inject as inject
 from .design.overview import overview as overview

@@ -12,9 +12,7 @@ import bitmend
 from bitmend.cli import explain, heal, options
 from bitmend.cli.campaign_text import print_summary
 from bitmend.cli.output import compile_notice, print_json, showing_progress
-from bitmend.files import write_bytes
-
-_FILES = "design.v", "design.pcf", "design.asc", "stimulus.csv"
+from bitmend.flows.example import copy_example
 
 
 @click.command()
@@ -33,7 +31,7 @@ def command(*, out: str, as_json: bool) -> None:
     The design's files, the run, a CSV of all verdicts and the healed bitstream are left in DIR.
     """
     folder = Path(out)
-    _, pcf, asc, rows = _copy_example(folder)
+    _, pcf, asc, rows = copy_example(folder)
     run, csv, healed = folder / "run", folder / "verdicts.csv", folder / "healed.asc"
     inputs = asc, "--pcf", pcf, "--clock", "clk", "--stimulus", rows
 
@@ -75,22 +73,3 @@ def _clear_example(result: bitmend.Campaign) -> bitmend.Explanation:
     outcomes = (each for each in result.outcomes("critical") if each.resource == "routing")
     explanations = (result.explain(each.fault) for each in outcomes if each.net == "rx_level")
     return next(each for each in explanations if "` instead of `" in each.sentence)
-
-
-def _copy_example(folder: Path) -> list[Path]:
-    package = Path(bitmend.__file__).parent
-    installed, in_checkout = package / "example", package.parents[1] / "examples" / "telemetry"
-    example = installed if installed.is_dir() else in_checkout
-    try:
-        folder.mkdir(parents=True, exist_ok=True)
-    except OSError as error:
-        raise bitmend.InputError(f"{folder}: cannot make the folder: {error.strerror}") from None
-    copies = {folder / name: (example / name).read_bytes() for name in _FILES}
-    for path, contents in copies.items():
-        if path.exists() and (path.is_dir() or path.read_bytes() != contents):
-            raise bitmend.InputError(
-                f"{path}: the demo would replace this file", hint="give another folder to --out"
-            )
-    for path, contents in copies.items():
-        write_bytes(path, contents)
-    return list(copies)

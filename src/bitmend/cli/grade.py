@@ -64,14 +64,11 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
         if not target.given:
             target.refuse_options("grading on the twin")
         suite = call(make, chip, given)
-        settings = {
-            key: given[key] for key in ("fresh", "run", "diagnoses") if given[key] is not None
-        }
+        keys = "sample", "seed", "fresh", "run", "diagnoses"
+        settings = {key: given[key] for key in keys if given[key] is not None}
         with showing_progress() as progress:
             suite.tests(progress)
-            faults = _faults(
-                suite, **{k: given[k] for k in ("faults", "resource", "sample", "seed")}
-            )
+            faults = _faults(suite, given["faults"], given["resource"])
             with target.planting(chip.part) as board:
                 grade = bitmend.grade_suite(
                     suite, faults=faults, target=board, progress=progress, **settings
@@ -85,20 +82,15 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
     return command
 
 
-def _faults(
-    suite: Suite, faults: str | None, resource: str | None, sample: int | None, seed: int
-) -> FaultList:
-    from bitmend.faults import selection
+def _faults(suite: Suite, faults: str | None, resource: str | None) -> FaultList:
     from bitmend.faults.fault_list import load_faults
     from bitmend.selftest.fault_lists import of_resource
 
     if faults and resource:
         raise InputError("give either --faults or --resource")
     if resource:
-        listed = of_resource(suite.chip.part, _RESOURCES[resource])
-    else:
-        listed = load_faults(faults, suite.chip.part) if faults else suite.faults()
-    return selection.sample(listed, sample, seed) if sample else listed
+        return of_resource(suite.chip.part, _RESOURCES[resource])
+    return load_faults(faults, suite.chip.part) if faults else suite.faults()
 
 
 def _print(summary: dict[str, Any]) -> None:

@@ -11,15 +11,17 @@ import click
 from bitmend.cli.options import INPUT, OUTPUT
 from bitmend.flows.target_choice import TargetChoice
 
-__all__ = ["TargetChoice", "board_options", "frame_options", "target_options"]
+__all__ = ["TargetChoice", "board_options", "frame_options", "rig_options", "target_options"]
 
 Command: TypeAlias = Callable[..., None]
 
-_ANY_CHIP = (
+_TWIN = (
     click.option("--twin", is_flag=True, help="A simulated chip."),
     click.option(
         "--defect", "defects", metavar="FAULT", multiple=True, help="Hide it in the twin."
     ),
+)
+_CABLE = (
     click.option("--openocd", metavar="CONFIG", help="A board, by OpenOCD's file for its adapter."),
     click.option("--xvc", metavar="HOST:PORT", help="A board behind a Xilinx Virtual Cable."),
     click.option("--chain", metavar="LIST", help="The devices from TDI to TDO: 16,fpga,8."),
@@ -30,10 +32,12 @@ _ANY_CHIP = (
         help="For each answer.  [default: 30; of a tester, 600]",
     ),
 )
+_ANY_CHIP = *_TWIN, *_CABLE
 _BSDL = click.option("--bsdl", type=INPUT, help="The board's chip, for boundary scan.")
 _FORCE = click.option("--force", is_flag=True, help="Write even bits that can harm a board.")
+_TESTER = click.option("--tester", metavar="COMMAND", help="A chip in your own rig.")
 _PASS_OR_FAIL = (
-    click.option("--tester", metavar="COMMAND", help="A chip in your own rig."),
+    _TESTER,
     click.option(
         "--undefined",
         type=click.Choice(["low", "high", "random", "last", "fail"]),
@@ -70,3 +74,5 @@ board_options = partial(_with_options, (*_ANY_CHIP, _BSDL, _FORCE))
 """For one that plants faults and applies a stimulus."""
 frame_options = partial(_with_options, (*_ANY_CHIP, *_FRAMES, _FORCE))
 """For one that only reads and writes frames."""
+rig_options = partial(_with_options, (*_CABLE, _BSDL, _TESTER))
+"""For one that only needs to know the way to a real chip."""

@@ -28,6 +28,7 @@ __all__ = [
     "databases",
     "family_of",
     "find_part",
+    "list_devices",
     "parse_bitstream",
     "part_with_idcode",
     "port_of",
@@ -103,6 +104,8 @@ class Family(ABC):
     name: str
     extension: str
     """That of the file which programmers take."""
+    part_names: tuple[str, ...] = ()
+    """Those to offer in a list. :meth:`find_part` may know more."""
     precedence = 0
     """Files are offered to the highest first: any data may hold another family's sync word."""
     database: Database | None = None
@@ -164,6 +167,11 @@ def _families() -> dict[str, Family]:
 
 def databases() -> dict[str, Database]:
     return {name: family.database for name, family in _families().items() if family.database}
+
+
+def list_devices() -> dict[str, tuple[str, ...]]:
+    """The names of the parts, by family."""
+    return {name: family.part_names for name, family in _families().items()}
 
 
 def family_of(part: Part) -> Family:

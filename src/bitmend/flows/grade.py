@@ -10,6 +10,7 @@ from functools import partial
 import numpy as np
 
 from bitmend.errors import InputError
+from bitmend.faults import selection
 from bitmend.faults.fault_list import FaultList, load_faults, resolve
 from bitmend.faults.selection import among
 from bitmend.faults.table import FaultTable
@@ -40,6 +41,8 @@ def grade_suite(
     suite: Suite,
     *,
     faults: PathLike | Iterable[str] | FaultList | None = None,
+    sample: int | None = None,
+    seed: int = 0,
     target: StartsOver | None = None,
     fresh: bool = False,
     diagnoses: int = DIAGNOSES,
@@ -48,11 +51,12 @@ def grade_suite(
 ) -> Grade:
     """Try each fault by itself in each test: on the kernel, or on a ``Board``.
 
-    ``faults`` is a file or its lines; by default, the suite's own list. With ``fresh``, every test
-    is downloaded in full. The suite's diagnosis is tried on at most ``diagnoses`` classes. ``run``
-    is a folder that keeps the results, to resume from.
+    ``faults`` is a file or its lines; by default, the suite's own list. ``sample`` draws so many
+    of them by ``seed``. With ``fresh``, every test is downloaded in full. The suite's diagnosis is
+    tried on at most ``diagnoses`` classes. ``run`` is a folder that keeps the results, to resume.
     """
     listed = _listed(suite, faults)
+    listed = selection.sample(listed, sample, seed) if sample else listed
     tests: Sequence[SelfTest] = suite.tests(progress)
     if not len(listed) or not tests:
         raise InputError(f"there is no {'fault' if tests else 'test'} to grade '{suite.name}' with")

@@ -91,7 +91,7 @@ class TargetChoice:
         def repeated(chip: Target) -> Target:
             return chip if self.repeat == 1 else Repeating(chip, self.repeat)
 
-        self._check()
+        self.check()
         if self.is_board:
             with self.board(part) as board:
                 if reaching:
@@ -116,7 +116,7 @@ class TargetChoice:
         from bitmend.target.tester import check_for_rig
         from bitmend.target.wrappers import Remembering
 
-        self._check()
+        self.check()
         if self.tester is not None:
             check_for_rig(design)
         self.check_has_bsdl()
@@ -171,7 +171,7 @@ class TargetChoice:
     @contextmanager
     def board(self, chip: Part | Bitstream | None) -> Iterator[Board]:
         """A chip behind its configuration port. It is said to hold a bitstream that is given."""
-        self._check()
+        self.check()
         with terminated_as_interrupted(), self._open_board(chip or self.device) as board:
             board.restart, board.force = self.restart, self.force
             yield board
@@ -196,7 +196,7 @@ class TargetChoice:
             return Board.svf(self.svf, chip, chain=self.chain)
         return Board.twin(chip, self.defects, chain=self.chain)
 
-    def _check(self) -> None:
+    def check(self) -> None:
         if len(self.ways) != 1:
             raise InputError(
                 "give one of --twin, --openocd CONFIG, --xvc HOST:PORT, --tester COMMAND"

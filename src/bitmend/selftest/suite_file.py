@@ -5,6 +5,7 @@ docs/grade.md describes the format. File names count from the folder of the TOML
 
 from __future__ import annotations
 
+import os
 import re
 import tomllib
 from collections.abc import Mapping, Sequence
@@ -37,7 +38,7 @@ from bitmend.selftest.suite import Finding, Suite
 from bitmend.selftest.test import Download, Reading, SelfTest
 from bitmend.selftest.user_clock import clocked_by_user
 
-__all__ = ["read_suite"]
+__all__ = ["is_within", "read_suite"]
 
 MAX_SUITE_BYTES = 16 << 20
 
@@ -57,8 +58,11 @@ _KINDS = {int: "a whole number", str: "text in quotes", list: "a list", dict: "a
 _USER = re.compile(r"USER(\d)", re.IGNORECASE)
 
 
-def read_suite(path: PathLike, chip: Chip) -> Suite:
-    """The suite that a TOML file describes. Its bitstreams are read when they are first needed."""
+def read_suite(path: PathLike, chip: Chip, *, within: PathLike | None = None) -> Suite:
+    """The suite that a TOML file describes. Its bitstreams are read when they are first needed.
+
+    With ``within``, it may name no file outside that folder.
+    """
     try:
         top = tomllib.loads(read_text(path, limit=MAX_SUITE_BYTES))
     except tomllib.TOMLDecodeError as error:
@@ -75,14 +79,17 @@ def read_suite(path: PathLike, chip: Chip) -> Suite:
         raise InputError(f"{path}: there is no [[test]] in it")
     for number, entry in enumerate(top["test"], 1):
         _check_keys(entry, _OF_A_TEST, f"{path}: test {number}")
-    return _SuiteFile(Path(path), top, chip)
+    return _SuiteFile(Path(path), top, chip, within)
 
 
 class _SuiteFile(Suite):
     diagnoses = False
 
-    def __init__(self, path: Path, top: Mapping[str, Any], chip: Chip) -> None:
+    def __init__(
+        self, path: Path, top: Mapping[str, Any], chip: Chip, within: PathLike | None
+    ) -> None:
         super().__init__(chip)
+        self._within = within
         self.name, self._path, self._top = top.get("name", path.stem), path, top
 
     def generate(self, progress: Progress) -> list[SelfTest]:
@@ -112,7 +119,10 @@ class _SuiteFile(Suite):
 
     def _file(self, name: str) -> Path:
         """A suite that was written on Windows reads alike."""
-        return self._path.parent / name.replace("\\", "/")
+        path = self._path.parent / name.replace("\\", "/")
+        if self._within is not None and not is_within(path, self._within):
+            raise InputError(f"{quoted(name)} is outside the work folder")
+        return path
 
     def _test(self, entry: Mapping[str, Any], known: Mapping[str, SelfTest]) -> SelfTest:
         if "bitstream" not in entry:
@@ -216,6 +226,11 @@ class _SuiteFile(Suite):
         if len(trace) != cycles:
             raise InputError(f"{trace.source}: it has {len(trace):,} cycles, not {cycles:,}")
         return Waveform(trace.ports + ports, np.hstack((trace.levels, levels)), trace.source)
+
+
+def is_within(path: PathLike, folder: PathLike) -> bool:
+    """Wherever links lead."""
+    return Path(os.path.realpath(path)).is_relative_to(os.path.realpath(folder))
 
 
 def _levels(table: Mapping[str, Any], key: str) -> list[int]:

@@ -20,6 +20,7 @@ __all__ = ["Ice40Family"]
 class Ice40Family(Family):
     name = Ice40Part.family
     extension = ".bin"
+    part_names = tuple(PARTS)
     hidden_links = frozenset({"RAM cascade", "DSP cascade input"})
 
     def find_part(self, name: str) -> Part | None:

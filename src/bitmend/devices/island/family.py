@@ -25,6 +25,7 @@ _PRESET = re.compile(rf"island(\d{{1,9}})({'|'.join(PRESETS)})", re.IGNORECASE)
 class IslandFamily(Family):
     name = IslandPart.family
     extension = ".bit"
+    part_names = tuple(f"island{size}{kind}" for size in (4, 8, 16, 32) for kind in PRESETS)
 
     def find_part(self, name: str) -> Part | None:
         """A preset such as ``island16``, in a square of any size, or a TOML file."""

@@ -26,6 +26,7 @@ __all__ = ["Virtex4Family"]
 class Virtex4Family(Family):
     name = VirtexPart.family
     extension = ".bit"
+    part_names = tuple(PARTS)
     precedence = 1
     database = DATABASE
 
