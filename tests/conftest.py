@@ -1,5 +1,6 @@
 """Rules for the whole suite: property tests are seeded, and in CI nothing may skip."""
 
+import gc
 import os
 
 import pytest
@@ -10,6 +11,9 @@ from support.outside import SHARED
 
 # Never the user's own databases. The fixture `no_database` takes these away too.
 os.environ["BITMEND_DB"] = str(SHARED / "database")
+
+# Numba leaves millions of objects behind, which every full collection would walk.
+gc.set_threshold(100_000, 20, 20)
 
 settings.register_profile("seeded", derandomize=True, deadline=None, database=None)
 settings.load_profile("seeded")
