@@ -40,6 +40,7 @@ from .repair.repairer import Repairer as Repairer
 from .repair.repairer import repair_design as repair_design
 from .repair.result import NoRepairError as NoRepairError
 from .repair.result import Repair as Repair
+from .report.pages import write_report as write_report
 from .selftest.chip import open_chip as open_chip
 from .selftest.registry import SUITES as SUITES
 from .selftest.registry import open_suite as open_suite

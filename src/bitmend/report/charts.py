@@ -10,7 +10,6 @@ from typing import Any, NamedTuple
 __all__ = ["coverage_chart", "growth_chart", "narrowing_chart"]
 
 _TICKS = 5
-_MOST_DOTS = 220
 
 
 class Dot(NamedTuple):
@@ -23,17 +22,10 @@ class Dot(NamedTuple):
 class Chart:
     """Places are percentages, from the left and from the top."""
 
+    line: str
     dots: list[Dot]
     x_ticks: list[tuple[float, int]]
     y_ticks: list[tuple[float, int]]
-
-    @property
-    def line(self) -> str:
-        return " ".join(f"{dot.x},{dot.y}" for dot in self.dots)
-
-    @property
-    def shows_dots(self) -> bool:
-        return len(self.dots) <= _MOST_DOTS
 
 
 def narrowing_chart(log: Sequence[Mapping[str, Any]]) -> Chart:
@@ -62,7 +54,7 @@ def _chart(
     top: float = 0,
     logarithmic: bool = False,
 ) -> Chart:
-    """Both axes count things, from 0. The upright one reaches at least ``top``."""
+    """Both axes count things, from 0. Only with ``marked`` do the points get dots."""
 
     def height(y: float) -> float:
         return math.log10(max(y, 1)) if logarithmic else y
@@ -79,9 +71,10 @@ def _chart(
     def down(y: float) -> float:
         return round(100 - 100 * height(y) / height(y_ticks[-1]), 2)
 
-    points = zip(xs, ys, marked or [False] * len(xs), strict=True)
+    points = list(zip(map(across, xs), map(down, ys), strict=True))
     return Chart(
-        [Dot(across(x), down(y), is_marked) for x, y, is_marked in points],
+        " ".join(f"{x},{y}" for x, y in points),
+        [Dot(*points[n], is_marked) for n, is_marked in enumerate(marked)],
         [(across(x), x) for x in _ticks(right) if x <= right],
         [(down(y), y) for y in y_ticks],
     )

@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+import hashlib
 from collections.abc import Sequence
 from typing import Any
 
@@ -58,7 +59,7 @@ def of_healing(run: Run) -> Context:
     repaired = repaired_from(design, run.facts["repaired"])
     new = _routes(repaired)
     wires = {net: (old.get(net, Route()).wires, new.get(net, Route()).wires) for net in old | new}
-    moved = sorted(net for net, (before, after) in wires.items() if before != after)
+    moved = {net: pair for net, pair in sorted(wires.items()) if pair[0] != pair[1]}
 
     def names(some: set[int]) -> list[str]:
         return sorted(part.fabric.wire_names(wire)[0] for wire in some)
@@ -66,15 +67,11 @@ def of_healing(run: Run) -> Context:
     changed = part.bit_names(design.configuration.differences(repaired.configuration))
     marks = _marks(healing["defects"], healing["unavoided"], changed)
     old_routes = {net: old[net] for net in moved if net in old}
-    legend = _AVOIDED, _UNAVOIDED, _CHANGED, OTHER
+    legend, shown = (_AVOIDED, _UNAVOIDED, _CHANGED, OTHER), [*moved][:_NETS_DRAWN]
     return {
-        "map": chip_map(part, legend, marks, new, old_routes=old_routes, shown=moved[:_NETS_DRAWN]),
-        "moves": [
-            (net, names(before - after), names(after - before))
-            for net in moved
-            for before, after in [wires[net]]
-        ],
-        "digest": repaired.configuration.digest,
+        "map": chip_map(part, legend, marks, new, old_routes=old_routes, shown=shown),
+        "moves": [(net, names(a - b), names(b - a)) for net, (a, b) in moved.items()],
+        "digest": hashlib.sha256(repaired.configuration.packed.tobytes()).hexdigest(),
     }
 
 

@@ -46,19 +46,13 @@ class Run:
     def on_twin(self) -> bool:
         """Whether the answers are those of the twin, and not of a chip that a user connected."""
         target = self.setting("target")
-        return target in (None, "kernel") or (
-            isinstance(target, dict) and "twin" in target and target["twin"]
-        )
+        return bool(target.get("twin")) if isinstance(target, dict) else target != "board"
 
     def setting(self, name: str) -> Any:
         return json.loads(self.inputs.get(name, b"null"))
 
-    def fingerprints(self) -> list[tuple[str, str, str]]:
-        """Each input's name and SHA-256, and the input itself if it is short text."""
-        return [
-            (name, hashlib.sha256(value).hexdigest(), _as_short_text(value))
-            for name, value in self.inputs.items()
-        ]
+    def fingerprints(self) -> dict[str, str]:
+        return {name: _fingerprint(value) for name, value in self.inputs.items()}
 
 
 def read_run(folder: PathLike) -> Run:
@@ -73,6 +67,8 @@ def read_run(folder: PathLike) -> Run:
     return run
 
 
-def _as_short_text(value: bytes) -> str:
-    text = value[: _LONGEST_SHOWN + 1].decode(errors="replace")
-    return text if len(value) <= _LONGEST_SHOWN and text.isascii() and text.isprintable() else ""
+def _fingerprint(value: bytes) -> str:
+    """A short text stands for itself."""
+    if len(value) <= _LONGEST_SHOWN and value.isascii() and value.decode().isprintable():
+        return value.decode()
+    return hashlib.sha256(value).hexdigest()

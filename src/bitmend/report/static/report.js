@@ -3,7 +3,10 @@
 (async () => {
   const root = document.getElementById("map");
   if (!root) return;
-  const map = new bitmend.ChipMap(root, await bitmend.unpack(document.getElementById("map-data").text));
+  const map = new bitmend.ChipMap(
+    root,
+    await bitmend.unpack(document.getElementById("map-data").text),
+  );
   globalThis.chipMap = map;
   document.addEventListener("click", ({ target }) => {
     if (!target.matches("button[data-find]")) return;

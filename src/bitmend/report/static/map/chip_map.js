@@ -28,6 +28,7 @@ class ChipMap {
     this.listen();
     const resize = () => this.view.resize(stage.clientWidth, stage.clientHeight);
     resize();
+    if (stage.clientWidth) this.frameNets();
     this.observer = new ResizeObserver(() => {
       if (!stage.clientWidth) return;
       resize();
@@ -44,29 +45,40 @@ class ChipMap {
     delete this.root.dataset.drawn;
   }
 
-  /** A net, a tile, a fault or any bit. If none has that very name, those that hold it are listed. */
+  /** A net, a fault, any bit, or the tile of a wire. Otherwise it lists the names that are near. */
   find(text) {
     const name = text.trim();
     const { floor, marks } = this;
     if (marks.nets.has(name)) return this.showNet(name);
     const matches = marks.search(name);
     const exact = matches.marks.find((mark) => marks.lowerFaults[mark] === name.toLowerCase());
-    const place = floor.placeNamed(name);
-    const spot = exact === undefined && !place && floor.spotNamed(name);
+    const spot = exact === undefined && floor.spotNamed(name);
+    const isNear = matches.marks.length + matches.nets.length > 0;
+    const place = floor.placeNamed(isNear ? name : name.split("/")[0]);
     if (exact !== undefined) this.pickMark(exact, { zoom: true });
-    else if (place) this.pickPlace(place, { zoom: true });
     else if (spot) this.pickSpot(spot, { zoom: true });
+    else if (place) this.pickPlace(place, { zoom: !name.includes("/") });
     else if (matches.nets.length === 1) this.showNet(matches.nets[0]);
-    else this.inspector.showMatches(name, matches);
-    return exact !== undefined || Boolean(place || spot) || matches.nets.length === 1;
+    else {
+      this.inspector.showMatches(name, matches);
+      return false;
+    }
+    return true;
   }
 
   showNet(name) {
     if (!this.marks.nets.has(name)) return false;
     Object.assign(this, { nets: [name], selected: undefined });
     this.inspector.showNet(name);
-    this.fit();
+    this.frameNets();
     return true;
+  }
+
+  frameNets() {
+    const places = this.marks.placesOfNets(this.nets);
+    if (!places.length) return this.fit();
+    this.view.framePlaces(places);
+    this.redraw();
   }
 
   fit() {
@@ -77,7 +89,9 @@ class ChipMap {
   /** In CSS pixels from the corner of the canvas. */
   pointOf(fault) {
     const spot = this.floor.spotNamed(fault);
-    const [u, v] = centreOf(spot ? this.floor.boxOf(spot) : boxOfPlace(this.floor.placeNamed(fault)));
+    const [u, v] = centreOf(
+      spot ? this.floor.boxOf(spot) : boxOfPlace(this.floor.placeNamed(fault)),
+    );
     return { x: this.view.x(u), y: this.view.y(v) };
   }
 
@@ -128,7 +142,7 @@ class ChipMap {
     Object.assign(this, { nets: this.firstNets, selected: undefined });
     this.search.value = "";
     this.inspector.showChip();
-    this.fit();
+    this.frameNets();
   }
 
   zoom(factor, about) {
@@ -159,7 +173,8 @@ class ChipMap {
   pressed(event) {
     if (event.ctrlKey || event.metaKey || event.altKey) return;
     const { key } = event;
-    if (!this.cursor || !isInside(this.view.seen, ...this.cursor)) this.cursor = [this.view.u, this.view.v];
+    if (!this.cursor || !isInside(this.view.seen, ...this.cursor))
+      this.cursor = [this.view.u, this.view.v];
     if (key in ARROWS) this.moveCursor(ARROWS[key]);
     else if (key === "Enter" || key === " ") this.pickAt(...this.cursor);
     else if (key === "+" || key === "=") this.zoom(ZOOM_STEP, this.cursor);
@@ -186,7 +201,8 @@ class ChipMap {
       this.showsCursor = false;
     });
     on(canvas, "pointermove", ({ clientX: x, clientY: y }) => {
-      if (!drag || (!drag.hasMoved && Math.hypot(x - drag.x, y - drag.y) < DRAG_FROM_PIXELS)) return;
+      if (!drag || (!drag.hasMoved && Math.hypot(x - drag.x, y - drag.y) < DRAG_FROM_PIXELS))
+        return;
       view.pan(x - drag.x, y - drag.y);
       drag = { x, y, hasMoved: true };
       this.redraw();
@@ -199,7 +215,10 @@ class ChipMap {
     on(canvas, "wheel", (event) => {
       if (!event.ctrlKey && !canvas.matches(":focus")) return;
       event.preventDefault();
-      this.zoom(ZOOM_STEP ** clamp(-event.deltaY / (event.ctrlKey ? 30 : 150), -1, 1), pointOf(event));
+      this.zoom(
+        ZOOM_STEP ** clamp(-event.deltaY / (event.ctrlKey ? 30 : 150), -1, 1),
+        pointOf(event),
+      );
     });
     on(canvas, "keydown", (event) => this.pressed(event));
     on(canvas, "blur", () => {
@@ -218,7 +237,8 @@ class ChipMap {
 
   paint(density = devicePixelRatio) {
     const { place, spot } = this.selected ?? {};
-    const selected = spot && this.view.showsBits ? this.floor.boxOf(spot) : place && boxOfPlace(place);
+    const selected =
+      spot && this.view.showsBits ? this.floor.boxOf(spot) : place && boxOfPlace(place);
     const cursor = this.showsCursor && this.boxAt(...this.cursor);
     this.painter.paint({ nets: this.nets, selected, cursor }, density);
     this.root.dataset.drawn = true;
@@ -236,7 +256,8 @@ class ChipMap {
         if (text) this.inspector.showMatches(text, this.marks.search(text));
         else this.inspector.showChip();
       },
-      onkeydown: ({ key }) => key === "Enter" && this.search.value.trim() && this.find(this.search.value),
+      onkeydown: ({ key }) =>
+        key === "Enter" && this.search.value.trim() && this.find(this.search.value),
     });
     const button = (text, title, onclick) =>
       element("button", { type: "button", title, "aria-label": title, onclick }, text);
@@ -262,8 +283,8 @@ class ChipMap {
       { "aria-label": "Legend" },
       kinds.map((kind) => entry(swatch(kind), kind.name, kind.meaning)),
       oldRoutes.size > 0 && [
-        entry(element("span.map-line.old"), "old route", ""),
-        entry(element("span.map-line"), "new route", ""),
+        entry(element("span.map-line.old"), "route that was given up", ""),
+        entry(element("span.map-line"), "route", ""),
       ],
       kinds.some((kind) => kind.look in SIGNS) && element("li.muted", {}, counting),
     );

@@ -8,7 +8,12 @@ class Inspector {
     Object.assign(this, { map, floor: map.floor, marks: map.marks });
     this.body = element("div", { "aria-live": "polite", tabindex: -1 });
     this.extra = element("div");
-    this.root = element("aside.map-inspector", { "aria-label": "Selection" }, this.body, this.extra);
+    this.root = element(
+      "aside.map-inspector",
+      { "aria-label": "Selection" },
+      this.body,
+      this.extra,
+    );
   }
 
   show(title, ...parts) {
@@ -27,12 +32,25 @@ class Inspector {
       .sort((a, b) => b.counts[worst] - a.counts[worst])
       .slice(0, WORST_PLACES_LISTED);
     const row = (place) =>
-      element("li", {}, this.placeButton(place), element("span.number", {}, counted(place.counts[worst])));
+      element(
+        "li",
+        {},
+        this.placeButton(place),
+        element("span.number", {}, counted(place.counts[worst])),
+      );
     this.show(
       this.floor.part,
-      element("p", {}, "Click a tile to see what is in it, and once more to see its bits. Drag to pan."),
-      element("p.muted", {}, "Keys: arrows move, Enter picks, + and − zoom, 0 shows the whole chip."),
-      this.list(`Most ${legend[worst]?.name}`, places, row),
+      element(
+        "p",
+        {},
+        "Click a tile to see what is in it, and once more to see its bits. Drag to pan.",
+      ),
+      element(
+        "p.muted",
+        {},
+        "Keys: arrows move, Enter picks, + and − zoom, 0 shows the whole chip.",
+      ),
+      legend[worst]?.look in SIGNS && this.list("Worst tiles", places, row),
     );
   }
 
@@ -81,7 +99,13 @@ class Inspector {
   showMatches(text, { nets, marks }) {
     this.show(
       ["Search for ", element("code", {}, text)],
-      !nets.length && !marks.length && element("p", {}, "No net or listed fault has that in its name. Enter finds any bit or tile by its whole name."),
+      !nets.length &&
+        !marks.length &&
+        element(
+          "p",
+          {},
+          "No net or listed fault has that in its name. Enter finds any bit or tile by its whole name.",
+        ),
       this.list("Nets", nets, (name) => element("li", {}, this.netButton(name))),
       this.markList("Faults", marks),
     );
@@ -97,7 +121,8 @@ class Inspector {
 
   tally(counts) {
     const row = (kind, n) =>
-      counts[n] > 0 && element("li", {}, swatch(kind), kind.name, element("span.number", {}, counted(counts[n])));
+      counts[n] > 0 &&
+      element("li", {}, swatch(kind), kind.name, element("span.number", {}, counted(counts[n])));
     return element("ul", {}, this.marks.legend.map(row));
   }
 
@@ -112,7 +137,10 @@ class Inspector {
 
   list(title, items, row) {
     const list = element("ul");
-    const more = element("button", { type: "button", onclick: () => extend().querySelector("button").focus() });
+    const more = element("button", {
+      type: "button",
+      onclick: () => extend().querySelector("button").focus(),
+    });
     const extend = () => {
       const rows = items.slice(list.children.length, list.children.length + LISTED).map(row);
       list.append(...rows);

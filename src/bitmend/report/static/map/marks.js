@@ -74,6 +74,12 @@ class Marks {
     return this.where((mark) => of[mark] === number);
   }
 
+  placesOfNets(names) {
+    const routes = names.flatMap((name) => [this.routes.get(name), this.oldRoutes.get(name)]);
+    const tiles = routes.filter(Boolean).flatMap((route) => Object.values(route).flat(2));
+    return [...new Set(tiles)].map((tile) => this.floor.tiles[tile].place);
+  }
+
   get nets() {
     const names = [...this.routes.keys(), ...this.oldRoutes.keys(), ...this.columns.net.texts];
     return (this.allNets ??= new Set(names.filter(Boolean).sort()));

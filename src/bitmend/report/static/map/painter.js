@@ -20,7 +20,8 @@ class Painter {
     if (!this.colours) this.readStyle();
     const width = Math.round((view.width + RULER.left + RULER.right) * density);
     const height = Math.round((view.height + RULER.top + RULER.bottom) * density);
-    if (canvas.width !== width || canvas.height !== height) Object.assign(canvas, { width, height });
+    if (canvas.width !== width || canvas.height !== height)
+      Object.assign(canvas, { width, height });
     this.density = density;
     context.setTransform(density, 0, 0, density, 0, 0);
     context.clearRect(0, 0, width, height);
@@ -128,7 +129,9 @@ class Painter {
     }
     // Faults of wires and cells have no bit to colour, so they colour the frame.
     const { marks } = this;
-    place.frame ??= marks.worstFirst(place.marks.filter((mark) => marks.bits[mark] < 0)).slice(0, 1);
+    place.frame ??= marks
+      .worstFirst(place.marks.filter((mark) => marks.bits[mark] < 0))
+      .slice(0, 1);
     const look = marks.legend[marks.columns.kind[place.frame[0]]]?.look;
     context.strokeStyle = this.colours[look ?? "muted"];
     context.lineWidth = look ? 4 : 0.5;
@@ -163,7 +166,8 @@ class Painter {
     const [x, y, width, height] = view.rectangle(panel.box);
     const { columns, rows } = panel.grid;
     context.fillStyle = colours.paper;
-    for (let n = 1; n < columns; n++) context.fillRect(x + (width * n) / columns - 0.5, y, 1, height);
+    for (let n = 1; n < columns; n++)
+      context.fillRect(x + (width * n) / columns - 0.5, y, 1, height);
     for (let n = 1; n < rows; n++) context.fillRect(x, y + (height * n) / rows - 0.5, width, 1);
     this.setText(clamp(Math.min(width / columns, height / rows), 8, 18), "center");
     for (const [cell, look] of signs) {
@@ -176,17 +180,17 @@ class Painter {
   paintRoutes(nets) {
     const { routes, oldRoutes } = this.marks;
     for (const net of nets) {
-      if (oldRoutes.has(net)) this.paintRoute(oldRoutes.get(net), true);
+      if (oldRoutes.has(net)) this.paintRoute(without(oldRoutes.get(net), routes.get(net)), true);
       if (routes.has(net)) this.paintRoute(routes.get(net), false);
     }
   }
 
-  /** Off the centre of each place, where its count stands; an old route runs on the other side. */
+  /** Off the centre of each place, where its count stands. An old route runs beside the new. */
   paintRoute({ hops, drivers, readers }, isOld) {
     const { context, view, colours } = this;
     const point = (tile) => {
       const { u, v } = this.floor.tiles[tile].place;
-      return isOld ? [view.x(u + 0.8), view.y(v + 0.2)] : [view.x(u + 0.16), view.y(v + 0.8)];
+      return [view.x(u + (isOld ? 0.82 : 0.16)), view.y(v + (isOld ? 0.5 : 0.8))];
     };
     const [lines, ends] = [new Path2D(), new Path2D()];
     for (const [[x, y], [toX, toY]] of hops.map((hop) => hop.map(point))) {
@@ -199,7 +203,8 @@ class Painter {
       ends.moveTo(x + size, y);
       ends.arc(x, y, size, 0, 2 * Math.PI);
     }
-    for (const [x, y] of drivers.map(point)) ends.rect(x - 1.4 * size, y - 1.4 * size, 2.8 * size, 2.8 * size);
+    for (const [x, y] of drivers.map(point))
+      ends.rect(x - 1.4 * size, y - 1.4 * size, 2.8 * size, 2.8 * size);
 
     const width = clamp(view.scale / 12, 1.25, 3);
     context.lineJoin = "round";
@@ -217,7 +222,10 @@ class Painter {
   outline(box, colour) {
     const { context } = this;
     const [x, y, width, height] = this.view.rectangle(box);
-    for (const [strokeStyle, lineWidth] of [[this.colours.paper, 5], [colour, 2.5]]) {
+    for (const [strokeStyle, lineWidth] of [
+      [this.colours.paper, 5],
+      [colour, 2.5],
+    ]) {
       Object.assign(context, { strokeStyle, lineWidth });
       context.strokeRect(x - 1.5, y - 1.5, width + 3, height + 3);
     }
@@ -246,8 +254,21 @@ class Painter {
   }
 
   setText(size, textAlign) {
-    Object.assign(this.context, { font: `${size}px ${this.font}`, textAlign, textBaseline: "middle" });
+    Object.assign(this.context, {
+      font: `${size}px ${this.font}`,
+      textAlign,
+      textBaseline: "middle",
+    });
   }
+}
+
+/** What one route has and another lacks. */
+function without(route, other) {
+  const only = ([key, items]) => {
+    const shared = new Set(other?.[key].map(String));
+    return [key, items.filter((item) => !shared.has(String(item)))];
+  };
+  return Object.fromEntries(Object.entries(route).map(only));
 }
 
 function channels(hexColour) {

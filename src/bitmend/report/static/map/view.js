@@ -3,6 +3,7 @@
 const RULER = { left: 34, bottom: 22, top: 6, right: 10 };
 const WIDEST_PLACE = 2;
 const BITS_FROM_WIDTH = 150;
+const ROUTES_UP_TO_WIDTH = 70;
 const LARGEST_WIDTH = 6000;
 
 class View {
@@ -27,6 +28,7 @@ class View {
     this.aspect = clamp(filling, 1, WIDEST_PLACE);
     this.least = this.scaleFor(this.whole);
     if (this.isFitted) this.frame(this.whole);
+    else this.moveTo(this.u, this.v);
   }
 
   scaleFor(box) {
@@ -35,6 +37,19 @@ class View {
 
   frame(box) {
     this.moveTo(box.u + box.width / 2, box.v + box.height / 2, this.scaleFor(box));
+  }
+
+  /** With some room around them, and never so near that bits take the place of routes. */
+  framePlaces(places) {
+    const [us, vs] = [places.map((place) => place.u), places.map((place) => place.v)];
+    const [left, top] = [Math.min(...us), Math.min(...vs)];
+    const [width, height] = [Math.max(...us) + 1 - left, Math.max(...vs) + 1 - top];
+    const scale = this.scaleFor({ width: width + 4, height: height + 4 });
+    this.moveTo(
+      left + width / 2,
+      top + height / 2,
+      Math.min(scale, ROUTES_UP_TO_WIDTH / this.aspect),
+    );
   }
 
   /** Keeps the chip in sight. */
