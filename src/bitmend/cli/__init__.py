@@ -32,6 +32,7 @@ COMMANDS = {
     "selftest": "Test a whole chip: its routing, logic or memories.",
     "grade": "Measure what a self-test detects, by injection.",
     "report": "Write a run as one page, with a map of the chip.",
+    "gui": "Open the workbench in a browser.",
     "serve": "Let JTAG tools take the twin for a chip.",
     "db": "List, fetch or add the device databases.",
 }

@@ -12,12 +12,14 @@ from bitmend.report.run import Run
 __all__ = ["of_campaign"]
 
 
-def of_campaign(run: Run, questions: Mapping[str, Any], progress: Progress) -> dict[str, Any]:
+def of_campaign(
+    run: Run, questions: Mapping[str, Any], progress: Progress, *, sentences: bool = True
+) -> dict[str, Any]:
     campaign = open_campaign(run.folder)
     return {
         "assessed": assess_campaign(campaign, **questions).summary(),
         "result": campaign.summary(),
         "model": findings_of(campaign).model,
         "verdicts": VERDICTS,
-        "map": map_of_campaign(campaign, progress=progress),
+        "map": map_of_campaign(campaign, sentences=sentences, progress=progress),
     }

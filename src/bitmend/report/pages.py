@@ -4,11 +4,13 @@ from __future__ import annotations
 
 import base64
 import hashlib
+from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import version
 from typing import Any
 
 import jinja2
+from markupsafe import Markup
 
 from bitmend.campaign import figures
 from bitmend.errors import InputError
@@ -16,10 +18,12 @@ from bitmend.files import PathLike, check_folder, write_bytes
 from bitmend.progress import Progress, silent
 from bitmend.report import assets, charts, chip_pages, words
 from bitmend.report.campaign_page import of_campaign
-from bitmend.report.run import read_run
+from bitmend.report.run import Run, read_run
 
-__all__ = ["render_report", "write_report"]
+__all__ = ["glance", "render_report", "write_report"]
 
+_LOADER = jinja2.PackageLoader("bitmend.report")
+_ONLY_THE_ANSWER = '{% import "parts.html" as parts %}{% block answer %}{% endblock %}'
 _CHIP_PAGES = {
     "diagnose": chip_pages.of_diagnosis,
     "diagnose logic": chip_pages.of_logic,
@@ -48,17 +52,9 @@ def write_report(
 def render_report(folder: PathLike, *, progress: Progress = silent, **questions: Any) -> str:
     run = read_run(folder)
     progress("drawing the map", 0, None)
-    if run.kind == "campaign":
-        context = of_campaign(run, questions, progress)
-    elif any(questions.values()):
-        raise InputError(f"{folder}: only a campaign can be assessed, not a run of '{run.kind}'")
-    elif run.kind in _CHIP_PAGES:
-        context = _CHIP_PAGES[run.kind](run) | {"result": run.result}
-    else:
-        raise InputError(f"{folder}: there is no report for a run of '{run.kind}'")
+    context = _context(run, questions, progress, sentences=True)
     script = assets.script() + assets.static("report.js")
-    template = _templates().get_template(f"{run.kind.replace(' ', '_')}.html")
-    return template.render(
+    return _template(run, _templates()).render(
         context,
         run=run,
         part=run.part.name,
@@ -69,10 +65,37 @@ def render_report(folder: PathLike, *, progress: Progress = silent, **questions:
     )
 
 
+def glance(folder: PathLike) -> tuple[str, dict[str, Any] | None]:
+    """The report's headline as plain text, and its map without the sentences of a campaign."""
+    run, templates = read_run(folder), _templates()
+    context = _context(run, {}, silent, sentences=False)
+    frame = jinja2.DictLoader({"page.html": _ONLY_THE_ANSWER})
+    bare = templates.overlay(loader=jinja2.ChoiceLoader([frame, _LOADER]))
+    return Markup(_template(run, bare).render(context, run=run)).striptags(), context["map"]
+
+
+def _context(
+    run: Run, questions: Mapping[str, Any], progress: Progress, *, sentences: bool
+) -> dict[str, Any]:
+    if run.kind == "campaign":
+        return of_campaign(run, questions, progress, sentences=sentences)
+    if any(questions.values()):
+        raise InputError(
+            f"{run.folder}: only a campaign can be assessed, not a run of '{run.kind}'"
+        )
+    if run.kind not in _CHIP_PAGES:
+        raise InputError(f"{run.folder}: there is no report for a run of '{run.kind}'")
+    return _CHIP_PAGES[run.kind](run) | {"result": run.result}
+
+
+def _template(run: Run, templates: jinja2.Environment) -> jinja2.Template:
+    return templates.get_template(f"{run.kind.replace(' ', '_')}.html")
+
+
 @cache
 def _templates() -> jinja2.Environment:
     templates = jinja2.Environment(
-        loader=jinja2.PackageLoader("bitmend.report"),
+        loader=_LOADER,
         autoescape=True,
         undefined=jinja2.StrictUndefined,
         trim_blocks=True,
