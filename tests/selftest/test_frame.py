@@ -75,9 +75,10 @@ def test_pins_keep_to_the_directions_that_the_board_allows(tmp_path):
 def test_a_generated_fault_list_reads_back_from_its_spelling():
     part = toy().chip.part
     sink = next(wire for wire in range(part.fabric.wire_count) if part.fabric.sources(wire))
-    others = np.where(np.arange(len(Edit)) >= Edit.SWITCH_STUCK_0, part.fabric.sources(sink)[0], -1)
+    kinds = np.arange(max(Edit) + 1)
+    others = np.where(kinds >= Edit.SWITCH_STUCK_0, part.fabric.sources(sink)[0], -1)
 
-    faults = single_faults(part, list(Edit), sink, others)
+    faults = single_faults(part, kinds, sink, others)
 
     np.testing.assert_equal(resolve(faults.texts, part).table, faults.table)
 

@@ -12,6 +12,7 @@ import numpy as np
 from bitmend.design.harness import Harness
 from bitmend.design.trace import trace
 from bitmend.faults.outcomes import NEVER, Outcomes, Verdict
+from bitmend.faults.ram import ram_holding, spell_ram_defect
 from bitmend.faults.table import Edit, FaultTable
 from bitmend.sim.judge import Judge
 from support.plain_chip import Chip, X
@@ -216,6 +217,8 @@ def spelled(edits, part):
     """As in a fault list."""
 
     def one(kind, target, other):
+        if kind < Edit.FLIP_BIT:
+            return spell_ram_defect(kind, ram_holding(target, part), target, other)
         ending = Edit(kind).name.lower().replace("stuck_", "sa").split("_")[-1]
         if kind <= Edit.BIT_STUCK_1:
             [bit] = part.bit_names([target])

@@ -76,7 +76,7 @@ class Surroundings:
         return upset(self.bit(rng))
 
     def defect(self, rng):
-        kind, wire = rng.choice(list(Edit)[1:]), rng.choice(self.wires)
+        kind, wire = rng.choice([e for e in Edit if e > Edit.FLIP_BIT]), rng.choice(self.wires)
         if kind <= Edit.BIT_STUCK_1:
             return [(kind, self.bit(rng), -1)]
         if kind <= Edit.WIRE_OPEN:

@@ -7,6 +7,7 @@ from operator import itemgetter
 from typing import NamedTuple
 
 from bitmend.design.harness import Phase
+from bitmend.faults.table import Edit
 from support.plain_decoder import FIXED, LOW, Flop, Gate, Input, Memory, Read
 
 X = 2
@@ -221,15 +222,26 @@ class Words:
         source = number(read_pins[-address_bits:])
         old = self.fetch(source)
         if writing:
-            self.write(writing, number(write_pins[:address_bits]), write_pins[address_bits:])
+            earlier = list(self.words)
+            self.write(writing, write_pins[:address_bits], write_pins[address_bits:])
+            self.show_defects(earlier, [(writing, write_pins)])
         pairs = zip(old, self.fetch(source), strict=True)
         return [(reading, self.floating if {*pair} == {0, 1} else merge(*pair)) for pair in pairs]
 
     def fetch(self, address):
-        return self.unknown if address is None else self.words[address]
+        if address is None:
+            return self.unknown
+        word = list(self.words[address])
+        for kind, cell, other in self.defects("ADDRESS"):
+            if cell // len(word) == address:
+                own = word[bit := cell % len(word)]
+                reached = self.floating if other is None else self.cell(self.words, other)
+                also = kind == Edit.ADDRESS_ALSO
+                word[bit] = table_of(MAJORITY)[own, reached, self.floating] if also else reached
+        return tuple(word)
 
     def write(self, writing, address, pins):
-        width = self.memory.width
+        width, address = self.memory.width, number(address)
         if address is None:
             self.words = [self.unknown] * len(self.words)
         else:
@@ -237,11 +249,47 @@ class Words:
                 choose(both(writing, pins[width + bit]), pins[bit], level)
                 for bit, level in enumerate(self.words[address])
             )
-        self.hold_stuck_cells()
 
-    def hold_stuck_cells(self):
-        for cell, level in self.memory.stuck:
+    def show_defects(self, earlier, writes):
+        """The rules of ``docs/memory-test.md``, after ``writes`` were made to a sound memory."""
+
+        def put(cell, level):
             self.set(*divmod(cell, self.memory.width), level)
+
+        def moved(cell, edge):
+            levels = self.cell(earlier, cell), self.cell(self.words, cell)
+            return table_of(0b0100 if "RISE" in edge else 0b0010)[levels]
+
+        for _, cell, _ in self.defects("ADDRESS_OPEN", "ADDRESS_INSTEAD"):
+            put(cell, self.cell(earlier, cell))
+        for _, cell, other in self.defects("ADDRESS_INSTEAD", "ADDRESS_ALSO"):
+            for writing, pins in writes:
+                put(other, choose(*self.sent_to(cell, writing, pins), self.cell(self.words, other)))
+        for kind, cell, _ in self.defects("NO"):
+            levels = self.cell(earlier, cell), self.cell(self.words, cell)
+            put(cell, table_of(0b1000 if kind == Edit.NO_RISE else 0b1110)[levels])
+        for cell, level in self.memory.stuck:
+            put(cell, level)
+        couplings = self.defects("RISE", "FALL")
+        for kind, cell, edge in [(k, cell, moved(other, k.name)) for k, cell, other in couplings]:
+            table = {"CLEARS": 0b0010, "SETS": 0b1110, "FLIPS": 0b0110}[kind.name.split("_")[1]]
+            put(cell, table_of(table)[self.cell(self.words, cell), edge])
+
+    def sent_to(self, cell, writing, pins):
+        """Whether a write is meant for this cell, and its level."""
+        (word, bit), size = divmod(cell, self.memory.width), self.memory.address_bits
+        lines = [
+            choose(level, word >> n & 1, ~word >> n & 1) for n, level in enumerate(pins[:size])
+        ]
+        return reduce(both, [writing, pins[size + self.memory.width + bit], *lines]), pins[
+            size + bit
+        ]
+
+    def defects(self, *kinds):
+        return [each for each in self.memory.defects if each[0].name.startswith(kinds)]
+
+    def cell(self, words, cell):
+        return words[cell // self.memory.width][cell % self.memory.width]
 
     def set(self, word, bit, level):
         self.words[word] = (*self.words[word][:bit], level, *self.words[word][bit + 1 :])
@@ -272,15 +320,18 @@ class DualPortWords(Words):
                 level = choose(both(meet, disturbs), self.floating, level)
                 found.append((own.reading, level))
 
-        for port in a, b:
-            if port.writing:
-                self.write(port.writing, number(port.address), port.data + port.enables)
+        earlier, writers = list(self.words), [port for port in (a, b) if port.writing]
+        for port in writers:
+            self.write(port.writing, port.address, port.data + port.enables)
         if a.writing and b.writing and (word := number(b.address)) is not None:
             for bit, stored in enumerate(self.words[word]):
                 agreed = table_of(MAJORITY)[a.data[bit], b.data[bit], self.floating]
                 contended = both(meet, both(a.writes(bit), b.writes(bit)))
                 self.set(word, bit, choose(contended, agreed, stored))
-            self.hold_stuck_cells()
+        if writers:
+            self.show_defects(
+                earlier, [(p.writing, p.address + p.data + p.enables) for p in writers]
+            )
         return found
 
     def port(self, side, before, during, after):

@@ -12,6 +12,7 @@ from typing import NamedTuple
 from bitmend.design.trace import TIED_HIGH, TIED_LOW
 from bitmend.fabric.memory import MemoryShape
 from bitmend.fabric.primitives import Op, Undefined
+from bitmend.faults.edits import RAM_EDITS
 from bitmend.faults.table import Edit
 
 LOW, HIGH = "low", "high"
@@ -49,6 +50,8 @@ class Memory(NamedTuple):
     contents: tuple
     stuck: tuple
     """(cell, level) for each cell that resists writes."""
+    defects: tuple = ()
+    """(kind, cell, other cell) for each transition, coupling or address fault."""
 
 
 class Read(NamedTuple):
@@ -118,8 +121,16 @@ class Decoder:
             contents = tuple(self.bits[bit] ^ inverted for bit, inverted in bits)
             cells = enumerate(bits) if self.stuck_bits else ()
             stuck = tuple((n, contents[n]) for n, (bit, _) in cells if bit in self.stuck_bits)
-            return Memory(inputs, *MemoryShape.of(node.values[0]), contents, stuck)
+            shape = MemoryShape.of(node.values[0])
+            return Memory(inputs, *shape, contents, stuck, self.ram_defects(bits))
         return buffer(node.op.name)
+
+    def ram_defects(self, bits):
+        edits = [edit for edit in self.edits if edit[0] in RAM_EDITS]
+        cell = {bit: number for number, (bit, _) in enumerate(bits if edits else ())}
+        return tuple(
+            (Edit(k), cell[bit], cell.get(other)) for k, bit, other in edits if bit in cell
+        )
 
     def wire(self, wire):
         """What the readers of a wire see."""
@@ -169,7 +180,7 @@ class Decoder:
             return False
         return any(
             target in bits_of(self.fabric, name)
-            if kind in BIT_EDITS
+            if kind in BIT_EDITS + RAM_EDITS
             else name == target or (kind in BRIDGES and name == other)
             for kind, target, other in self.edits
         )

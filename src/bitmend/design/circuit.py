@@ -62,6 +62,8 @@ class Patches(NamedTuple):
     cell_index: Ints
     """A faulty cell of that memory node: ``word * width + bit``."""
     cell_edit: Ints
+    cell_other: Ints
+    """The other cell of the edit, in the same memory, if it has one."""
 
 
 @inlined

@@ -16,6 +16,7 @@ from bitmend.design.trace import trace
 from bitmend.fabric.cells import CellType, Resource, Role
 from bitmend.fabric.fabric import BitUse, Cell, FieldBit, MuxBit
 from bitmend.fabric.primitives import Op
+from bitmend.faults.ram import describe_ram_defect, ram_holding
 from bitmend.faults.table import Edit, FaultTable
 
 __all__ = ["describe_fault", "describe_faults"]
@@ -64,6 +65,8 @@ class _Wording:
         return "; ".join(dict.fromkeys(clauses))
 
     def _edit(self, kind: int, target: int, other: int) -> list[str]:
+        if kind < Edit.FLIP_BIT and (ram := ram_holding(target, self._design.part)):
+            return [describe_ram_defect(kind, ram, target, other)]
         if kind <= Edit.BIT_STUCK_1:
             return [self._bit(target, kind)]
         wires = [target, other] if kind >= Edit.BRIDGE_AND else [target]

@@ -13,7 +13,9 @@ from bitmend.faults.fault_list import FaultList, combine, resolve
 from bitmend.faults.models import Fault
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["BitEdits", "bit_edits", "edits_of_bits", "inject"]
+__all__ = ["BitEdits", "beyond_bits", "bit_edits", "edits_of_bits", "inject"]
+
+_LEVELS = Edit.FLIP_BIT, Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
 
 
 def inject(bitstream: Bitstream, faults: str | Iterable[str | Fault]) -> Bitstream:
@@ -44,20 +46,28 @@ def bit_edits(faults: str | Iterable[str | Fault], part: Part) -> BitEdits:
     A bit may be forced to the same level twice, as it is in some published lists.
     """
     listed = resolve(faults, part)
-    table = listed.table
-    if (of_wires := table.kind > Edit.BIT_STUCK_1).any():
-        fault = int(np.searchsorted(table.first, of_wires.argmax(), side="right")) - 1
+    if beyond := beyond_bits(listed):
         raise InputError(
-            f"'{listed.texts[fault]}' is a defect of a wire or switch, which no bitstream can hold",
+            f"{beyond}, which no bitstream can hold",
             hint="'bitmend sim --fault' and 'bitmend campaign --faults' simulate it",
         )
     return edits_of_bits(listed)
 
 
-def edits_of_bits(listed: FaultList) -> BitEdits:
-    """The same, passing over what the faults do to wires and switches."""
+def beyond_bits(listed: FaultList) -> str | None:
+    """Words for the first fault that is more than a level in the configuration memory."""
     table = listed.table
-    edits = np.stack([table.target, table.kind])[:, table.kind <= Edit.BIT_STUCK_1]
+    if not len(edits := np.flatnonzero(~np.isin(table.kind, _LEVELS))):
+        return None
+    text = listed.texts[int(np.searchsorted(table.first, edits[0], side="right")) - 1]
+    thing = "the workings of a RAM" if table.kind[edits[0]] < 0 else "a wire or switch"
+    return f"'{text}' is a defect of {thing}"
+
+
+def edits_of_bits(listed: FaultList) -> BitEdits:
+    """The same, passing over what the faults do beyond bits."""
+    table = listed.table
+    edits = np.stack([table.target, table.kind])[:, np.isin(table.kind, _LEVELS)]
     target, kind = np.unique(edits, axis=1).astype(np.int64)
     if len(np.unique(target)) < len(target) or _flips_twice(table):
         try:

@@ -27,6 +27,7 @@ __all__ = [
     "MuxCarryRule",
     "PadRule",
     "Parameter",
+    "RamRule",
     "Rules",
     "StoringLut",
 ]
@@ -264,6 +265,30 @@ class BlockRule:
     """A cell with no pins that takes others of the parameters."""
 
 
+@dataclass(frozen=True, kw_only=True)
+class RamRule:
+    """The library cell that makes a block RAM one plain array of its widest words.
+
+    A word comes out after the clock that reads it, and stays until the next access.
+    """
+
+    block: str
+    parameters: Mapping[str, int | str] = field(default_factory=dict)
+    clocks: tuple[str, ...]
+    reading: tuple[str, ...]
+    """The ports that are high for a read."""
+    writing: Mapping[str, int]
+    """Those that are high for a write. Here and below, each comes with its width."""
+    inputs: Mapping[str, int]
+    outputs: Mapping[str, int]
+    addresses: tuple[str, ...]
+    first_address_pin: int = 0
+
+    @property
+    def width(self) -> int:
+        return sum(self.inputs.values())
+
+
 @dataclass(frozen=True)
 class StoringLut:
     """A logic cell as part of a memory. ``pins`` gives the library's port for each of its own."""
@@ -294,6 +319,7 @@ class Rules:
     blocks: Mapping[str, BlockRule] = field(default_factory=dict)
     """By the name of the library cell."""
     lut_memories: Mapping[str, LutMemoryRule] = field(default_factory=dict)
+    ram: RamRule | None = None
     inverter: str = ""
     """What follows a pin's name in that of the field which inverts it, where there is one."""
     leeway: int | None = None

@@ -104,7 +104,7 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
     _trace_design(chip, draft, NO_FAULTS, root_signals)
     live_count = int(draft.used[NODES])
 
-    found, count = np.empty((len(draft.circuit.op), 4), np.int32), 0
+    found, count = np.empty((len(draft.circuit.op), 5), np.int32), 0
     if faults.size:
         bits, counts = _bits_of(chip.fabric, draft.circuit.signal[:live_count])
         readers = np.repeat(np.arange(live_count, dtype=np.int32), counts)
@@ -118,7 +118,7 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
     circuit = Circuit(
         op[:nodes], value[:nodes], first[:nodes], arity[:nodes], all_inputs[:inputs], signal[:nodes]
     )
-    patches = _as_patches(found[:count], faults.size)
+    patches = _as_patches(found[:count], circuit, faults.size)
     live = np.arange(nodes) < live_count
     order, held = evaluation_order(circuit), np.empty(0, np.int32)
     if len(order) < nodes:
@@ -128,12 +128,12 @@ def _trace(chip: Chip, draft: Draft, roots: Sequence[int], faults: FaultTable) -
     return Traced(circuit, order, draft.node_of[root_signals], live, patches, held, chip.fabric)
 
 
-def _as_patches(found: Ints, faults: int) -> Patches:
+def _as_patches(found: Ints, circuit: Circuit, faults: int) -> Patches:
     def columns(rows: Ints) -> list[Ints]:
         first = np.searchsorted(rows[:, 0], np.arange(faults + 1)).astype(np.int32)
         return [first, *np.ascontiguousarray(rows[:, 1:].T)]
 
-    in_memory = found[:, 3] >= 0
+    in_memory = circuit.op[found[:, 1]] == Op.MEMORY
     return Patches(*columns(found[~in_memory])[:3], *columns(found[in_memory]))
 
 
@@ -183,7 +183,7 @@ def _trace_faults(
     reader_spans: NDArray[np.intp],
     found: Ints,
 ) -> int:
-    """Fill ``found`` with (fault, victim, substitute, -1) and (fault, memory, cell, edit)."""
+    """Fill ``found`` with (fault, victim, substitute) and (fault, memory, cell, edit, other)."""
     seen_by = np.full(len(draft.circuit.op), -1, np.int32)
     stack, bits = np.empty_like(seen_by), np.empty(_MAX_BITS_OF_A_SIGNAL, np.int32)
     return _walk_faults(chip, draft, faults, readers, reader_spans, found, (seen_by, stack, bits))
@@ -234,7 +234,7 @@ def _walk_faults(
                 elif _touches(fault, signal, own_bits):
                     substitute = new_node(draft, signal)
                     decode(chip, fault, draft, substitute)
-                    count = _note(found, count, (number, node, substitute, -1))
+                    count = _note(found, count, (number, node, substitute, 0, 0))
                     walks = (node, substitute)
             # The victim's own inputs are walked as well, since it must be decoded in full.
             for reader in walks:
@@ -278,16 +278,21 @@ def _note_cells(
 ) -> int:
     for edit in range(len(fault.kind)):
         if fault.kind[edit] <= Edit.BIT_STUCK_1:
-            for cell in range(len(contents)):
-                if contents[cell] == fault.target[edit]:
-                    count = _note(found, count, (number, memory, cell, fault.kind[edit]))
+            cell, other = -1, 0
+            for place in range(len(contents)):
+                if contents[place] == fault.target[edit]:
+                    cell = place
+                elif contents[place] == fault.other[edit]:
+                    other = place
+            if cell >= 0:
+                count = _note(found, count, (number, memory, cell, fault.kind[edit], other))
     return count
 
 
 @helper
-def _note(found: Ints, count: int, row: tuple[int, int, int, int]) -> int:
+def _note(found: Ints, count: int, row: tuple[int, int, int, int, int]) -> int:
     if count == len(found):
         raise DraftFullError
-    for column in range(4):
+    for column in range(len(row)):
         found[count, column] = row[column]
     return count + 1

@@ -19,6 +19,7 @@ __all__ = ["Candidates", "in_memory", "likely_defects", "neighbours", "rare_defe
 
 MAX_RARE_BRIDGES = 150_000
 
+_STUCK_BIT = Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
 _WIRE_EDITS = Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1
 _BROKEN_SWITCH = Edit.SWITCH_STUCK_0, Edit.SWITCH_STUCK_1, Edit.SWITCH_OFF
 _WORDS = {kind: kind.name.rpartition("_")[2].lower() for kind in Edit}
@@ -70,7 +71,7 @@ def likely_defects(wiring: Wiring) -> Candidates:
         _group(0.15, Edit.WIRE_OPEN, wires, everywhere),
         *(_group(0.03, kind, switches.sink, sinks, switches.source) for kind in _BROKEN_SWITCH),
         _group(0.05, wrong_way, mux_bits, driven),
-        *(_group(0.05, kind, cell_bits, outputs) for kind in BIT_EDITS[1:]),
+        *(_group(0.05, kind, cell_bits, outputs) for kind in _STUCK_BIT),
         _bridges(0.3, wiring, neighbours(wiring)),
     )
 

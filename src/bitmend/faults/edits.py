@@ -2,31 +2,37 @@
 
 import re
 from difflib import get_close_matches
-from typing import TypeAlias
 
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import Fabric, WireId
 from bitmend.fabric.part import Part
 from bitmend.faults.functions import truth_table
-from bitmend.faults.models import Bridge, Forced, Function, Model, Open, Stuck, StuckSwitch, Upset
+from bitmend.faults.models import (
+    Bridge,
+    Forced,
+    Function,
+    Model,
+    Open,
+    RamDefect,
+    Stuck,
+    StuckSwitch,
+    Upset,
+)
+from bitmend.faults.ram import bits_in_range, ram_edits
 from bitmend.faults.spelling import quoted
-from bitmend.faults.table import Edit
+from bitmend.faults.table import NO_OTHER, Edit, EditRow
 
 __all__ = [
     "BIT_EDITS",
     "BRIDGE_EDITS",
     "NO_OTHER",
+    "RAM_EDITS",
     "SWITCH_EDITS",
     "EditRow",
     "edit_of",
     "edits_of",
 ]
-
-EditRow: TypeAlias = tuple[Edit, int, int]
-"""Kind, target and other, as in a :class:`FaultTable`."""
-
-NO_OTHER = -1
 
 _BIT_STUCK = Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
 _WIRE_STUCK = Edit.WIRE_STUCK_0, Edit.WIRE_STUCK_1
@@ -38,7 +44,8 @@ _SWITCH = {
 }
 _BRIDGE = {"and": Edit.BRIDGE_AND, "or": Edit.BRIDGE_OR, "dominant": Edit.BRIDGE_DOMINANT}
 
-BIT_EDITS = Edit.FLIP_BIT, *_BIT_STUCK
+RAM_EDITS = tuple(kind for kind in Edit if kind < Edit.FLIP_BIT)
+BIT_EDITS = Edit.FLIP_BIT, *_BIT_STUCK, *RAM_EDITS
 SWITCH_EDITS = tuple(_SWITCH.values())
 BRIDGE_EDITS = tuple(_BRIDGE.values())
 
@@ -47,10 +54,14 @@ _WIRE = re.compile(r"X(\d{1,6})Y(\d{1,6})/.+", re.IGNORECASE)
 
 
 def edits_of(model: Model, part: Part) -> list[EditRow]:
-    """One edit, but for a LUT's function or a node of its tree, which have one for each entry.
+    """One edit, but for several cells of a RAM, a LUT's function, or a node of its tree.
 
     Only entries lie behind such a node, so if it is stuck, that is as if they all were.
     """
+    if isinstance(model, RamDefect):
+        return ram_edits(model, part)
+    if isinstance(model, Stuck) and (cells := bits_in_range(model.name, part)):
+        return [(_BIT_STUCK[model.level], bit, NO_OTHER) for bit in cells]
     if isinstance(model, Stuck) and (entries := part.find_lut_node(model.name)) is not None:
         return [(_BIT_STUCK[model.level], bit, NO_OTHER) for bit in entries.tolist()]
     if not isinstance(model, Function):
@@ -85,6 +96,11 @@ def edit_of(model: Model, part: Part) -> EditRow:
             return _bridge(model, part)
         case Function(lut):
             raise InputError(f"{quoted(lut)}: a LUT's function is no single bit, wire or switch")
+        case _:
+            raise InputError(
+                "a transition, coupling or address fault is no single bit, wire or switch",
+                hint="in an avoid list, name the RAM",
+            )
 
 
 def _switch(switch: StuckSwitch, part: Part) -> EditRow:

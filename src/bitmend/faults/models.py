@@ -4,14 +4,18 @@ from dataclasses import dataclass, field
 from typing import Literal, TypeAlias
 
 __all__ = [
+    "AddressFault",
     "Bridge",
+    "Coupling",
     "Fault",
     "Forced",
     "Function",
     "Model",
     "Open",
+    "RamDefect",
     "Stuck",
     "StuckSwitch",
+    "Transition",
     "Upset",
 ]
 
@@ -72,7 +76,35 @@ class Bridge:
     rule: Literal["and", "or", "dominant"]
 
 
-Model: TypeAlias = Upset | Forced | Function | Stuck | Open | StuckSwitch | Bridge
+@dataclass(frozen=True, slots=True)
+class Transition:
+    """No write makes a cell of a RAM take this edge."""
+
+    cell: str
+    edge: Literal["rise", "fall"]
+
+
+@dataclass(frozen=True, slots=True)
+class Coupling:
+    """A write that makes one cell of a RAM take this edge also changes another."""
+
+    aggressor: str
+    victim: str
+    edge: Literal["rise", "fall"]
+    effect: Literal["clears", "sets", "flips"]
+
+
+@dataclass(frozen=True, slots=True)
+class AddressFault:
+    """The address of a word selects nothing (``open``), or another word."""
+
+    word: str
+    reached: str | None
+    rule: Literal["open", "instead", "also"]
+
+
+RamDefect: TypeAlias = Transition | Coupling | AddressFault
+Model: TypeAlias = Upset | Forced | Function | Stuck | Open | StuckSwitch | Bridge | RamDefect
 
 
 @dataclass(frozen=True, slots=True)

@@ -7,6 +7,9 @@
     X1Y1/lutff_0/mux2_3 sa0     a node of a LUT's mux tree (sa0, sa1)
     X1Y1/a->X1Y1/b on           a switch (on, off, sa0, sa1)
     bridge X1Y1/a X1Y1/b and    two wires shorted (and, or, dominant)
+    X3Y7/ram[200][5] no-rise    a cell of a RAM that misses an edge (no-rise, no-fall)
+    couple CELL CELL rise sets  an edge of the first (rise, fall) clears, sets or flips the second
+    address WORD WORD also      a wrong word for an address (also, instead); or one word, open
     X12Y7B3[45] + X12Y7B3[46]   several at once
 
 Letter case and the amount of white space do not matter, and ``#`` starts a comment. Whether a
@@ -18,7 +21,9 @@ from collections.abc import Iterator
 
 from bitmend.errors import InputError
 from bitmend.faults.models import (
+    AddressFault,
     Bridge,
+    Coupling,
     Fault,
     Forced,
     Function,
@@ -26,6 +31,7 @@ from bitmend.faults.models import (
     Open,
     Stuck,
     StuckSwitch,
+    Transition,
     Upset,
 )
 from bitmend.files import PathLike, read_text
@@ -101,6 +107,10 @@ def _parse_part(text: str) -> Model:
     words = text.replace("->", " -> ").split()
     if words[0].lower() == "bridge":
         return _parse_bridge(text, words[1:])
+    if words[0].lower() == "couple":
+        return _parse_coupling(text, words[1:])
+    if words[0].lower() == "address":
+        return _parse_address(text, words[1:])
     if "->" in words:
         return _parse_switch(text, words)
     if len(words) == 1:
@@ -112,6 +122,8 @@ def _parse_part(text: str) -> Model:
             return Stuck(name, 1 if kind == "sa1" else 0)
         case name, "open":
             return Open(name)
+        case name, "no-rise" | "no-fall" as kind:
+            return Transition(name, "rise" if kind == "no-rise" else "fall")
     raise InputError(
         f"{quoted(text)}: a bit stands alone or takes sa0, sa1, 0 or 1; "
         "a wire takes sa0, sa1 or open",
@@ -131,3 +143,25 @@ def _parse_bridge(text: str, words: list[str]) -> Bridge:
         case first, second, "and" | "or" | "dominant" as rule:
             return Bridge(first, second, rule)
     raise InputError(f"{quoted(text)}: a bridge is 'bridge WIRE WIRE', then and, or or dominant")
+
+
+def _parse_coupling(text: str, words: list[str]) -> Coupling:
+    match *words[:2], *(word.lower() for word in words[2:]):
+        case aggressor, victim, "rise" | "fall" as edge, "clears" | "sets" | "flips" as effect:
+            return Coupling(aggressor, victim, edge, effect)
+    raise InputError(
+        f"{quoted(text)}: a coupling is 'couple AGGRESSOR VICTIM', then rise or fall, "
+        "then clears, sets or flips"
+    )
+
+
+def _parse_address(text: str, words: list[str]) -> AddressFault:
+    match *words[:-1], *(word.lower() for word in words[-1:]):
+        case word, "open":
+            return AddressFault(word, None, "open")
+        case word, reached, "instead" | "also" as rule:
+            return AddressFault(word, reached, rule)
+    raise InputError(
+        f"{quoted(text)}: an address fault is 'address WORD open', "
+        "or 'address WORD WORD', then instead or also"
+    )

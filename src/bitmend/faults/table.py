@@ -3,18 +3,24 @@
 from __future__ import annotations
 
 from enum import IntEnum
-from typing import NamedTuple
+from typing import NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from bitmend.fabric.arrays import Ints
 
-__all__ = ["Edit", "FaultTable"]
+__all__ = ["NO_OTHER", "Edit", "EditRow", "FaultTable"]
+
+NO_OTHER = -1
 
 
 class Edit(IntEnum):
-    """``target`` is a bit or a wire; ``other`` is a switch's source, or a bridge's second wire."""
+    """``target`` is a bit or a wire; ``other`` is a switch's source, or a bridge's second wire.
+
+    Below 0 are the defects of a cell of RAM. Their ``other`` is the cell that an address reaches,
+    or the one whose edge strikes the target.
+    """
 
     FLIP_BIT = 0
     BIT_STUCK_0 = 1
@@ -30,6 +36,22 @@ class Edit(IntEnum):
     BRIDGE_OR = 11
     BRIDGE_DOMINANT = 12
     """``target`` wins."""
+
+    ADDRESS_OPEN = -11
+    ADDRESS_INSTEAD = -10
+    ADDRESS_ALSO = -9
+    NO_RISE = -8
+    NO_FALL = -7
+    RISE_CLEARS = -6
+    RISE_SETS = -5
+    RISE_FLIPS = -4
+    FALL_CLEARS = -3
+    FALL_SETS = -2
+    FALL_FLIPS = -1
+
+
+EditRow: TypeAlias = tuple[Edit, int, int]
+"""Kind, target and other."""
 
 
 class FaultTable(NamedTuple):

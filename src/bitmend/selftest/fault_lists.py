@@ -22,6 +22,8 @@ _WORDS = {
     Edit.FLIP_BIT: "",
     Edit.BIT_STUCK_0: " sa0",
     Edit.BIT_STUCK_1: " sa1",
+    Edit.NO_RISE: " no-rise",
+    Edit.NO_FALL: " no-fall",
     Edit.WIRE_STUCK_0: " sa0",
     Edit.WIRE_STUCK_1: " sa1",
     Edit.WIRE_OPEN: " open",

@@ -23,8 +23,16 @@ from bitmend.sim.lanes import (
 )
 from bitmend.sim.layout import ALIVE, FLOATING, STEADY, UNMODELLED, Layout, Words
 from bitmend.sim.logic import Levels, constant, differ, select
-from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, store_levels, write
-from bitmend.sim.memories import unpack
+from bitmend.sim.machine import (
+    Machine,
+    Nets,
+    cell_row,
+    load_levels,
+    read,
+    store_levels,
+    unpack,
+    write,
+)
 from bitmend.sim.program import STUCK_CELL, Program
 
 __all__ = ["DIFFERENCE", "NO_DIFFERENCES", "Bench", "Scenario", "apply_differences", "blank_nets"]

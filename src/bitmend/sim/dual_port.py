@@ -7,10 +7,11 @@ from bitmend.fabric.arrays import Ints
 from bitmend.fabric.memory import DualPin
 from bitmend.sim.lanes import any_lane
 from bitmend.sim.layout import FLOATING
-from bitmend.sim.logic import Levels, both, choose, constant
+from bitmend.sim.logic import Levels, agree, both, choose, constant, inverse
 from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, stage, store_levels
-from bitmend.sim.memories import fetch, hold_stuck_cells, next_group, store_word, unknown_address
+from bitmend.sim.memories import fetch, next_group, store_word, unknown_address
 from bitmend.sim.program import Program
+from bitmend.sim.ram_defects import after_write, before_write
 
 __all__ = ["access_both"]
 
@@ -42,7 +43,7 @@ def access_both(
         if not any_lane(reading[1]):
             continue
         fetch(machine, memory, own[_BUSES:data], reading[1], 0)
-        shown = both(writing[port], _inverse(read(nets, own[_READ_FIRST])))
+        shown = both(writing[port], inverse(read(nets, own[_READ_FIRST])))
         hit, gently = both(writing[1 - port], meet), read(nets, other[_READ_FIRST])
         disturbed = any_lane(shown[1] | hit[1])
         for bit in range(memory["width"]):
@@ -51,18 +52,19 @@ def access_both(
                 enable = data + memory["width"] + bit
                 enabled = read(nets, own[enable])
                 level = choose(both(shown, enabled), read(nets, own[data + bit]), level)
-                spared = both(gently, _inverse(both(writing[port], enabled)))
-                lost = both(both(hit, read(nets, other[enable])), _inverse(spared))
+                spared = both(gently, inverse(both(writing[port], enabled)))
+                lost = both(both(hit, read(nets, other[enable])), inverse(spared))
                 level = choose(lost, read(nets, FLOATING), level)
             net = memory["first_read"] + port * memory["width"] + bit
             stage(program, machine, net, choose(reading, level, read(nets, net)))
 
     if writes:
+        before_write(machine, memory)
         for port in range(2):
             if any_lane(writing[port][1]):
                 store_word(machine, memory, spoilt, pins[port][_BUSES:], writing[port])
         _contend(machine, memory, pins, both(both(writing[0], writing[1]), meet))
-        hold_stuck_cells(machine, memory)
+        after_write(machine, memory, (pins[0][_BUSES:], pins[1][_BUSES:]), writing)
 
 
 @helper
@@ -78,14 +80,9 @@ def _contend(machine: Machine, memory: np.void, pins: tuple[Ints, Ints], togethe
             row, enable = cell_row(memory["first_word"] + offset, bit), data + memory["width"] + bit
             enabled = both(read(nets, pins[0][enable]), read(nets, pins[1][enable]))
             a, b = read(nets, pins[0][data + bit]), read(nets, pins[1][data + bit])
-            agreed = choose(tie, (a[0] | b[0], a[1] | b[1]), both(a, b))
+            agreed = agree(a, b, tie)
             contended = both(both(together, (group, group)), enabled)
             store_levels(cells, row, choose(contended, agreed, load_levels(cells, row)))
-
-
-@inlined
-def _inverse(level: Levels) -> Levels:
-    return ~level[1], ~level[0]
 
 
 @inlined
@@ -93,5 +90,5 @@ def _equal(nets: Nets, first: Ints, second: Ints) -> Levels:
     equal = constant(1, 1)
     for place in range(len(first)):
         level = read(nets, second[place])
-        equal = both(equal, choose(read(nets, first[place]), level, _inverse(level)))
+        equal = both(equal, choose(read(nets, first[place]), level, inverse(level)))
     return equal

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.fabric.primitives import Op
+from bitmend.faults.table import Edit
 from bitmend.formats.waveform import Waveform
 from bitmend.sim.batch import DIFFERENCE
 from bitmend.sim.layout import BOTH_HALVES, Words
@@ -78,6 +79,7 @@ def _with_faulty_cells(
     masks = np.zeros(len(forced), np.uint32)
     cells = places(np.repeat(faults, np.diff(model.patches.first_cell)), model.cell_word)
     bits = (BOTH_HALVES << model.cell_bit.astype(np.int64)).astype(np.uint32)
+    bits[model.patches.cell_edit < Edit.FLIP_BIT] = 0  # these defects set no level at a download
     np.bitwise_or.at(masks, np.searchsorted(forced, cells), bits)
     rows = np.searchsorted(every, forced)
     values[rows] = values[rows] & ~masks | struck["value"] & masks

@@ -13,10 +13,13 @@ from bitmend.sim.lanes import Lanes, spread
 
 __all__ = [
     "Levels",
+    "agree",
     "both",
     "choose",
     "constant",
     "differ",
+    "either",
+    "inverse",
     "look_up_2",
     "look_up_2_defined",
     "merge",
@@ -58,6 +61,16 @@ def both(a: Levels, b: Levels) -> Levels:
 
 
 @inlined
+def either(a: Levels, b: Levels) -> Levels:
+    return a[0] | b[0], a[1] | b[1]
+
+
+@inlined
+def inverse(a: Levels) -> Levels:
+    return ~a[1], ~a[0]
+
+
+@inlined
 def pick(lanes: Lanes, inside: Lanes, outside: Lanes) -> Lanes:
     return outside ^ (lanes & (inside ^ outside))
 
@@ -72,6 +85,12 @@ def choose(control: Levels, high: Levels, low: Levels) -> Levels:
     """A multiplexer. An unknown control gives X only where the two choices differ."""
     surely = (control[0] | low[0]) & (~control[1] | high[0])
     return surely, (~control[0] & low[1]) | (control[1] & high[1])
+
+
+@inlined
+def agree(a: Levels, b: Levels, tie: Levels) -> Levels:
+    """The level of two drivers, which is ``tie`` while they differ."""
+    return choose(tie, either(a, b), both(a, b))
 
 
 @inlined

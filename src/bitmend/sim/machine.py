@@ -9,12 +9,12 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import inlined, unsigned
+from bitmend.compiled import helper, inlined, unsigned, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import MAX_WORD_BITS
 from bitmend.sim.lanes import Lanes, Rows, any_lane, load, store
 from bitmend.sim.layout import ALIVE, Words
-from bitmend.sim.logic import Levels, differ, merge
+from bitmend.sim.logic import Levels, constant, differ, merge
 from bitmend.sim.program import Program
 
 __all__ = [
@@ -24,11 +24,13 @@ __all__ = [
     "STEPS",
     "Machine",
     "Nets",
+    "cell_levels",
     "cell_row",
     "load_levels",
     "read",
     "stage",
     "store_levels",
+    "unpack",
     "write",
     "write_defined",
 ]
@@ -108,3 +110,19 @@ def load_levels(rows: Rows, row: int) -> Levels:
 def store_levels(rows: Rows, row: int, levels: Levels) -> None:
     store(rows, row, levels[0])
     store(rows, row + 1, levels[1])
+
+
+@helper
+def unpack(machine: Machine, word: int) -> None:
+    if not machine.unpacked[word]:
+        for bit in range(MAX_WORD_BITS):
+            store_levels(machine.cells, cell_row(word, bit), cell_levels(machine, word, bit))
+        machine.unpacked[word] = True
+
+
+@inlined
+def cell_levels(machine: Machine, word: int, bit: int) -> Levels:
+    if machine.unpacked[word]:
+        return load_levels(machine.cells, cell_row(word, bit))
+    shared = wide(machine.start[word]) >> bit
+    return constant(shared & 1, shared >> MAX_WORD_BITS & 1)

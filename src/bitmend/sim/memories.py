@@ -6,23 +6,31 @@ same address are served together, which is nearly all of them.
 
 import numpy as np
 
-from bitmend.compiled import helper, inlined, wide
+from bitmend.compiled import helper, inlined
 from bitmend.fabric.arrays import Ints
-from bitmend.fabric.primitives import MAX_WORD_BITS
-from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, only_lane, spread, store
+from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, spread, store
 from bitmend.sim.layout import FLOATING
 from bitmend.sim.logic import Levels, both, choose, constant, select, undefined
-from bitmend.sim.machine import Machine, Nets, cell_row, load_levels, read, stage, store_levels
+from bitmend.sim.machine import (
+    Machine,
+    Nets,
+    cell_levels,
+    cell_row,
+    load_levels,
+    read,
+    stage,
+    store_levels,
+    unpack,
+)
 from bitmend.sim.program import Program
+from bitmend.sim.ram_defects import after_write, before_write, misread
 
 __all__ = [
     "access",
     "fetch",
-    "hold_stuck_cells",
     "next_group",
     "store_word",
     "unknown_address",
-    "unpack",
 ]
 
 _BEFORE, _AFTER = 0, 1
@@ -45,8 +53,9 @@ def access(
         if reads and (writes or moment == _BEFORE):
             fetch(machine, memory, read_pins, reading[1], moment)
         if writes and moment == _BEFORE:
+            before_write(machine, memory)
             store_word(machine, memory, spoilt, write_pins, writing)
-            hold_stuck_cells(machine, memory)
+            after_write(machine, memory, (write_pins, write_pins), (writing, writing))
     if not reads:
         return
     for bit in range(memory["width"]):
@@ -57,22 +66,6 @@ def access(
             word = select(clash, read(nets, FLOATING), (word[0] & after[0], word[1] | after[1]))
         net = memory["first_read"] + bit
         stage(program, machine, net, choose(reading, word, read(nets, net)))
-
-
-@helper
-def unpack(machine: Machine, word: int) -> None:
-    if not machine.unpacked[word]:
-        for bit in range(MAX_WORD_BITS):
-            store_levels(machine.cells, cell_row(word, bit), _cell(machine, word, bit))
-        machine.unpacked[word] = True
-
-
-@inlined
-def _cell(machine: Machine, word: int, bit: int) -> Levels:
-    if machine.unpacked[word]:
-        return load_levels(machine.cells, cell_row(word, bit))
-    shared = wide(machine.start[word]) >> bit
-    return constant(shared & 1, shared >> MAX_WORD_BITS & 1)
 
 
 @inlined
@@ -107,8 +100,9 @@ def fetch(machine: Machine, memory: np.void, address: Ints, lanes: Lanes, slot: 
         machine.touched[word] = True
         for bit in range(memory["width"]):
             row = cell_row(slot, bit)
-            levels = select(group, _cell(machine, word, bit), load_levels(machine.fetched, row))
-            store_levels(machine.fetched, row, levels)
+            stored, others = cell_levels(machine, word, bit), load_levels(machine.fetched, row)
+            store_levels(machine.fetched, row, select(group, stored, others))
+    misread(machine, memory, address, slot)
 
 
 @helper
@@ -137,14 +131,3 @@ def store_word(machine: Machine, memory: np.void, spoilt: int, pins: Ints, writi
             row = cell_row(first + offset, bit)
             enable = both(both(writing, (group, group)), read(nets, data[width + bit]))
             store_levels(cells, row, choose(enable, read(nets, data[bit]), load_levels(cells, row)))
-
-
-@helper
-def hold_stuck_cells(machine: Machine, memory: np.void) -> None:
-    cells, first, depth = machine.cells, memory["first_word"], 1 << memory["address_bits"]
-    for stuck in machine.stuck:
-        if first <= stuck["word"] < first + depth:
-            unpack(machine, stuck["word"])
-            row, level = cell_row(stuck["word"], stuck["bit"]), stuck["level"]
-            held = select(only_lane(stuck["lane"]), constant(level, level), load_levels(cells, row))
-            store_levels(cells, row, held)

@@ -68,6 +68,8 @@ class Model:
         memories = self.layout.memories[self.layout.net[patches.cell_memory]]
         offsets, self.cell_bit = np.divmod(patches.cell_index, memories["width"])
         self.cell_word = memories["first_word"] + offsets
+        offsets, self._other_bit = np.divmod(patches.cell_other, memories["width"])
+        self._other_word = memories["first_word"] + offsets
 
     def blank_state(self, scenario: Scenario) -> Words:
         return blank_state(self.circuit, self.layout, self.configuration, scenario.floating)
@@ -101,11 +103,14 @@ class Model:
         return nodes[np.searchsorted(firsts, words, side="right") - 1]
 
     def stuck_cells(self, faults: NDArray[np.integer]) -> NDArray[np.void]:
+        """The cells with a defect of any kind, by memory and then by kind."""
         lanes, rows = _rows_of(self.patches.first_cell, faults)
-        cells = np.empty(len(rows), STUCK_CELL)
-        cells["lane"], cells["level"] = lanes, self.patches.cell_edit[rows] - Edit.BIT_STUCK_0
+        order = np.lexsort((self.patches.cell_edit[rows], self.patches.cell_memory[rows]))
+        cells, rows = np.zeros(len(rows), STUCK_CELL), rows[order]
+        cells["lane"], cells["kind"] = lanes[order], self.patches.cell_edit[rows]
         cells["word"], cells["bit"] = self.cell_word[rows], self.cell_bit[rows]
-        return cells.compress(self.patches.cell_edit[rows] != Edit.FLIP_BIT)
+        cells["other_word"], cells["other_bit"] = self._other_word[rows], self._other_bit[rows]
+        return cells.compress(cells["kind"] != Edit.FLIP_BIT)
 
     def faulty_contents(self, faults: NDArray[np.integer], start: Words) -> NDArray[np.void]:
         """The words of memory that the faults change at once."""
@@ -113,9 +118,8 @@ class Model:
         words, edits = self.cell_word[rows], self.patches.cell_edit[rows]
         masks = (BOTH_HALVES << self.cell_bit[rows].astype(np.int64)).astype(np.uint32)
         flips = np.select(
-            [edits == Edit.BIT_STUCK_0, edits == Edit.BIT_STUCK_1],
-            [start[words] & masks, ~start[words] & masks],
-            masks,
+            [edits == Edit.FLIP_BIT, edits == Edit.BIT_STUCK_0, edits == Edit.BIT_STUCK_1],
+            [masks, start[words] & masks, ~start[words] & masks],
         )
         places, group = np.unique(lanes * len(start) + words, return_inverse=True)
         differences = np.empty(len(places), DIFFERENCE)

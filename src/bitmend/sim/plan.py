@@ -70,8 +70,10 @@ class Plan:
         model, circuit = self.model, self.folded.circuit
         columns = self.live_state[model.cell_word]
         readable: NDArray[np.bool_] = columns >> model.cell_bit & BOTH_HALVES != 0
+        # An address that is only written may still reach a word that is read.
+        stays_in_word = model.patches.cell_edit > Edit.ADDRESS_ALSO
         for node, first_word in model.layout.memories[["node", "first_word"]].tolist():
-            here = model.patches.cell_memory == node
+            here = (model.patches.cell_memory == node) & stays_in_word
             readable[here] &= reachable_words(circuit, node)[model.cell_word[here] - first_word]
         return readable
 

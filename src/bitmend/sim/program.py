@@ -72,7 +72,11 @@ class DomainRow(IntEnum):
 
 
 LANE_PATCH = np.dtype([(name, "i4") for name in ("lane", "victim", "substitute", "route")])
-STUCK_CELL = np.dtype([(name, "i4") for name in ("lane", "word", "bit", "level")])
+STUCK_CELL = np.dtype(
+    [(name, "i4") for name in ("lane", "kind", "word", "bit", "other_word", "other_bit")]
+    + [(name, "i4") for name in ("before", "other_before", "coupled")]
+)
+"""A cell of a memory with any defect, and room for the levels that a write has to keep in mind."""
 DOMAIN = np.dtype(
     [("classes", "i8"), *((name, "i4") for name in ("clock", "force", "begin", "end", "rows"))],
     align=True,

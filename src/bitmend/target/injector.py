@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from bitmend.design.design import Design
 from bitmend.design.family import port_of
 from bitmend.design.fold import fan_in
+from bitmend.design.inject import beyond_bits
 from bitmend.design.trace import Traced
 from bitmend.errors import BitmendError, InputError
 from bitmend.fabric.primitives import Op
@@ -36,11 +37,9 @@ _UNREAD = "the state of RAM, DSP and I/O registers is not read back"
 
 
 def refuse_wires(faults: FaultList) -> None:
-    if (of_wires := faults.table.kind > Edit.BIT_STUCK_1).any():
-        number = int(np.searchsorted(faults.table.first, of_wires.argmax(), side="right")) - 1
+    if beyond := beyond_bits(faults):
         raise InputError(
-            f"'{faults.texts[number]}' is a defect of a wire or switch, "
-            "which cannot be put into a chip",
+            f"{beyond}, which cannot be put into a chip",
             hint="leave out the target, and the campaign simulates it",
         )
 

@@ -9,7 +9,7 @@ import numpy as np
 from bitmend.design.core import Core, Surroundings, Wiring
 from bitmend.design.design import open_design
 from bitmend.design.family import Bitstream, find_part, port_of
-from bitmend.design.inject import edits_of_bits
+from bitmend.design.inject import beyond_bits, edits_of_bits
 from bitmend.design.packages import place_ports
 from bitmend.design.port import Report, WordPort
 from bitmend.errors import InputError
@@ -42,8 +42,8 @@ def simulated_board(
     neighbours = Chain() if chain is None else Chain.parse(chain)
     port, faults = port_of(part), resolve(defects, part)
     of_bits = edits_of_bits(faults)
-    if (faults.table.kind > Edit.BIT_STUCK_1).any():
-        combine(faults)  # refuses two defects of one wire
+    if beyond_bits(faults):
+        combine(faults)  # refuses two defects of one wire or cell
     cores = partial(_core, faults.table)
     tap, icap = port.twin(of_bits, cores, board or Surroundings(), holding, report)
     return SimulatedBoard(part, ChainModel.around(tap, neighbours), icap)

@@ -18,6 +18,7 @@ from bitmend.design.rules import (
     LogicRule,
     PadRule,
     Parameter,
+    RamRule,
     Rules,
 )
 from bitmend.devices.ice40.cells.dsp import MAC16
@@ -198,6 +199,15 @@ _BLOCKS = {
     ),
     "SB_WARMBOOT": BlockRule(cell_type="warmboot"),
 }
+_RAM = RamRule(
+    block="SB_RAM40_4K",
+    clocks=("RCLK", "WCLK"),
+    reading=("RE", "RCLKE"),
+    writing={"WE": 1, "WCLKE": 1},
+    inputs={"WDATA": 16},
+    outputs={"RDATA": 16},
+    addresses=("RADDR", "WADDR"),
+)
 
 _PASS_INPUT_2 = 0xF0F0
 # In this tile alone the pass-through bits stay clear, unless the DSP below needs its carry out.
@@ -213,6 +223,7 @@ def packing_rules(part: Ice40Part) -> Rules:
         pad=replace(_PAD, pull_ups=_RESISTORS) if is_ultra_plus else _PAD,
         global_nets=_GLOBAL_NETS,
         blocks=_BLOCKS,
+        ram=_RAM,
         site_fields=_site_fields(part, database),
         blank=_blank(part, database),
         library="read_verilog -lib +/ice40/cells_sim.v",

@@ -8,7 +8,7 @@ matter are left out, so that nothing is routed to them.
 from collections.abc import Mapping
 from dataclasses import replace
 
-from bitmend.design.rules import BlockRule, Parameter
+from bitmend.design.rules import BlockRule, Parameter, RamRule
 from bitmend.devices.virtex4.cells.bram import RAMB16
 from bitmend.devices.virtex4.cells.dsp import DSP48, INVERTIBLE, STAGE_CODES
 from bitmend.devices.virtex4.cells.fifo import FIFO_WIDTHS, STATUS_PINS
@@ -22,7 +22,7 @@ from bitmend.devices.virtex4.cells.ram_port import (
 )
 from bitmend.netlist.netlist import ONE, ZERO, Block, Net
 
-__all__ = ["BLOCK_CLOCKS", "BLOCK_RULES"]
+__all__ = ["BLOCK_CLOCKS", "BLOCK_RULES", "RAM_RULE"]
 
 BLOCK_CLOCKS = frozenset({"CLK", "OTHER_CLK", "CLKA", "CLKB"})
 
@@ -155,6 +155,18 @@ _CLEARED_RAM = dict.fromkeys(RAMB16.fields, 0)
 _WORD = WIDTHS.index(WORD_BITS)
 _FIFO_PORT_CODES = {width: _WIDTH_CODES[width] for width in _FIFO_CODES}
 _STAGES = {str(count): code for count, code in STAGE_CODES.items()}
+
+RAM_RULE = RamRule(
+    block="RAMB16",
+    parameters={"READ_WIDTH_A": WORD_BITS, "WRITE_WIDTH_A": WORD_BITS},
+    clocks=("CLKA",),
+    reading=("ENA",),
+    writing={"ENA": 1, "WEA": BYTES},
+    inputs={"DIA": DATA_BITS, "DIPA": BYTES},
+    outputs={"DOA": DATA_BITS, "DOPA": BYTES},
+    addresses=("ADDRA",),
+    first_address_pin=_WORD,
+)
 
 BLOCK_RULES = {
     "RAMB16": BlockRule(

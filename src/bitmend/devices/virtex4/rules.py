@@ -24,7 +24,7 @@ from bitmend.design.rules import (
     Rules,
     StoringLut,
 )
-from bitmend.devices.virtex4.block_rules import BLOCK_CLOCKS, BLOCK_RULES
+from bitmend.devices.virtex4.block_rules import BLOCK_CLOCKS, BLOCK_RULES, RAM_RULE
 from bitmend.devices.virtex4.cells.logic import CarrySource, DataSource
 from bitmend.devices.virtex4.database import DATABASE, read_database
 from bitmend.devices.virtex4.part import VirtexPart
@@ -228,6 +228,7 @@ def packing_rules(part: VirtexPart) -> Rules:
         global_nets=_GLOBAL_NETS,
         blocks=BLOCK_RULES | _CONFIGURATION_SITES,
         lut_memories=_RAMS | falling | _SHIFTERS,
+        ram=RAM_RULE,
         inverter="_INV",
         leeway=3,
         pin_file=".ucf",
