@@ -27,7 +27,8 @@ def test_the_python_examples_run(tmp_path, monkeypatch, capsys):
 def test_the_transcripts_are_true(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     CliRunner().invoke(main, ["demo"])
-    transcripts = blocks("README.md", "console") + blocks("docs/commands.md", "console")
+    pages = "README.md", "docs/commands.md", "docs/reliability.md"
+    transcripts = [transcript for page in pages for transcript in blocks(page, "console")]
     assert transcripts
 
     for transcript in transcripts:

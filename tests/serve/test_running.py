@@ -285,6 +285,35 @@ def test_a_campaign_on_a_board_gives_the_kernels_verdicts_and_injects_no_hazard(
     assert "what this chip did once" in json.loads(result.stdout)["warnings"][0]
 
 
+def test_a_campaign_on_a_board_keeps_to_the_criteria_of_failure():
+    design = gate_and_counter()
+    cells = cell_driving(design, "and")[0], *counter_cells(design, 4)[:2]
+    faults = design.part.bit_names(
+        [*cells[0].bits("LUT")[:1], *(c.bits("INIT")[0] for c in cells[1:])]
+    )
+    criteria = {"faults": faults, "ignore": "count[0]", "alarms": "count[3]", "ignore_cycles": 2}
+
+    def cycles(**target):
+        outcomes = bitmend.run_campaign(design, SWITCHES, **criteria, **target).outcomes()
+        return [(outcome.first_cycle, outcome.details["alarm_cycle"]) for outcome in outcomes]
+
+    with bitmend.Board.twin(design.part) as board, pytest.warns(BitmendWarning):
+        assert cycles(target=board) == cycles()
+    assert cycles()[1:] == [(2, None), (2, None)]
+
+
+def test_a_campaign_names_an_input_s_net_by_its_port():
+    named = gate_and_counter()
+    design = bitmend.Design(
+        named.configuration, package=named.package, pads=named.pads, clocks=["clk"]
+    )
+
+    nets = bitmend.run_campaign(design, SWITCHES).summary()["nets"]
+
+    assert nets["a"]["critical"] > 10
+    assert not [net for net in nets if "IOB" in net]
+
+
 def test_a_board_calls_nothing_masked_whose_state_it_cannot_read():
     design = memory_and_bus()
     with bitmend.Board.twin(design.part) as board, pytest.warns(BitmendWarning):

@@ -1,9 +1,9 @@
 """A figure with its bounds, and the exact interval of a stratified sample.
 
-The hits of a sample drawn without replacement are a sum of independent coin tosses (Vatutin and
-Mikhailov, 1982), and so are those of all strata together. The Clopper-Pearson interval holds for
-the mean of such a sum (Hoeffding, 1956; Mattner and Tasto, 2015). The bound on the population is
-then the worst way in which that mean could be spread over the strata.
+The hits of a sample drawn without replacement are distributed as a sum of independent tosses of
+unequal coins, and so are those of all strata together. By Hoeffding's theorem such a sum has
+thinner tails than one of equal coins, so the Clopper-Pearson interval holds for its mean. The bound
+on the population is then the worst way in which that mean could be spread over the strata.
 """
 
 from __future__ import annotations

@@ -2,6 +2,8 @@
 
 from __future__ import annotations
 
+from collections.abc import Mapping
+from dataclasses import dataclass
 from functools import cached_property
 from typing import Any, TypeAlias
 
@@ -25,28 +27,39 @@ Mask: TypeAlias = NDArray[np.bool_]
 _RANK = np.argsort(SEVERITY)
 
 
+@dataclass(frozen=True, eq=False)
 class Findings:
     """Every array has an element for each judged fault, in the order of their numbers."""
 
-    def __init__(self, store: Store) -> None:
+    model: Any
+    """:data:`EVERY_BIT`, :data:`LISTED`, or the settings of a fault model."""
+    studies: Mapping[str, Any]
+    """The settings of each."""
+    criteria: Criteria
+    strata: list[Stratum]
+    by_workload: list[Rows]
+    measures: list[dict[str, NDArray[np.int64]]]
+    """For each workload, the columns that studies added."""
+
+    @classmethod
+    def read(cls, store: Store) -> Findings:
         facts = store.facts()
-        self.model: Any = facts["model"]
-        """:data:`EVERY_BIT`, :data:`LISTED`, or the settings of a fault model."""
-        self.studies: dict[str, Any] = facts["studies"]
-        """The settings of each."""
-        self.criteria = Criteria(**facts["criteria"])
-        self.strata = [
-            Stratum(storage and Storage(storage), *rest) for storage, *rest in facts["strata"]
-        ]
-        workloads = range(len(facts["workloads"]))
-        self.by_workload = [read_rows(store, workload) for workload in workloads]
-        numbers, strata = self.by_workload[0].number, self.by_workload[0].stratum
-        self.measures = [read_measures(store, workload, numbers) for workload in workloads]
-        """For each workload, the columns that studies added."""
-        self._draw = Draw(
+        tables = [read_rows(store, workload) for workload in range(len(facts["workloads"]))]
+        return cls(
+            facts["model"],
+            facts["studies"],
+            Criteria(**facts["criteria"]),
+            [Stratum(storage and Storage(storage), *rest) for storage, *rest in facts["strata"]],
+            tables,
+            [read_measures(store, workload, rows.number) for workload, rows in enumerate(tables)],
+        )
+
+    @cached_property
+    def _draw(self) -> Draw:
+        return Draw(
             np.array([stratum.size for stratum in self.strata], np.int64),
             np.array([stratum.bits for stratum in self.strata], np.int64),
-            np.bincount(strata, minlength=len(self.strata)),
+            np.bincount(self.rows.stratum, minlength=len(self.strata)),
         )
 
     @cached_property

@@ -50,16 +50,12 @@ def write_fault_list(
     findings: Findings, part: Part, verdicts: Sequence[Verdict], path: PathLike
 ) -> None:
     """Verdict by verdict; within one, the faults that show soonest come first."""
-    extent = "in a sample of the faults" if findings.sampled else "among the faults"
-    lines = [f"# {', '.join(map(str, verdicts))} {extent} of a campaign on the {part.name}"]
+    extent = "a sample" if findings.sampled else "a campaign"
+    lines = [f"# The {' and '.join(map(str, verdicts))} faults in {extent} on the {part.name}"]
     for verdict in verdicts:
         rows = findings.rows.take(findings.having(verdict))
         rows = rows.take(np.lexsort((rows.first_cycle, rows.workload)))
-        places = [""] * len(rows.number)
-        if findings.of_bits:
-            frames, offsets = part.positions(rows.number)
-            places = [f", frame {f}, bit {o}" for f, o in zip(frames, offsets, strict=True)]
-        lines += [f"{f}  # {verdict}{place}" for f, place in zip(rows.fault, places, strict=True)]
+        lines += [f"{fault}  # {verdict}" for fault in rows.fault]
     write_bytes(path, "".join(f"{line}\n" for line in lines).encode())
 
 

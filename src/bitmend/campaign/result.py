@@ -29,7 +29,7 @@ class Campaign:
         self.design = design
         self.workloads = tuple(workloads)
         self._facts = store.facts()
-        self._findings = Findings(store)
+        self._findings = Findings.read(store)
 
     @property
     def stimulus(self) -> Waveform:

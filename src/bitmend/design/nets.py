@@ -43,7 +43,7 @@ class Nets:
         self.driver = _follow(upstream)
         """The node whose level each node only passes on."""
 
-        self._names = {**design.net_names, **_port_names(design)}
+        self._names = {**_input_names(design), **design.net_names, **_port_names(design)}
         # The design's own names must not depend on which faults were traced along with it.
         of_design, of_all = (self._label(upstream, among) for among in (traced.live, nodes >= 0))
         self._labels = np.where(traced.live, of_design, of_all)
@@ -91,6 +91,17 @@ def _port_names(design: Design) -> dict[int, str]:
             terminals += [Terminal.DRIVES_LOW, Terminal.DRIVES_HIGH]
         names |= {cell.terminal(terminal): port.name for terminal in terminals}
     return names
+
+
+def _input_names(design: Design) -> dict[int, str]:
+    """The wires that leave a pad, in which gates may stand between them and its terminal."""
+    return {
+        wire: port.name
+        for port in design.ports.values()
+        if port.usage.read and port.usage.cell.type.role is Role.PAD
+        for wire in map(port.usage.cell.wire, port.usage.cell.type.outputs)
+        if wire is not None
+    }
 
 
 def _follow(links: NDArray[np.int64]) -> NDArray[np.int64]:
