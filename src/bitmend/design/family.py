@@ -9,6 +9,7 @@ from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cache
 from importlib.metadata import entry_points
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
@@ -21,6 +22,9 @@ from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike, read_bytes, write_bytes
+
+if TYPE_CHECKING:
+    from bitmend.design.modes import Mode
 
 __all__ = [
     "Bitstream",
@@ -94,6 +98,14 @@ class Bitstream(ABC):
         """The partial bitstream that turns a chip which holds ``base`` into this one."""
         raise InputError(f"{self.source}: the {self.part.name} takes no partial bitstreams")
 
+    def restart_from(self, base: Bitstream) -> Bitstream:
+        """As :meth:`changes_from`, but flip-flops and RAM start as after a whole download."""
+        return self.changes_from(base)
+
+    def restarts(self, result: Configuration) -> bool:
+        """Whether flip-flops and RAM keep nothing from before, in a chip that then holds this."""
+        return not self.is_partial
+
     def write(self, path: PathLike) -> None:
         write_bytes(path, self.encode(path))
 
@@ -144,6 +156,12 @@ class Family(ABC):
     def relays(self, part: Part) -> tuple[Relay, ...]:
         """How its cells serve in the generated routing test."""
         return plain_relays(self.rules(part))
+
+    def modes(self, part: Part) -> Mapping[str, tuple[Mode, ...]]:
+        """The modes worth testing, by the name of the block suite."""
+        from bitmend.design.modes import plain_modes
+
+        return {"logic": plain_modes(self.rules(part), part.fabric)}
 
     def delays(self, part: Part) -> Delays:
         raise InputError(f"the delays of the {part.name} are not known")

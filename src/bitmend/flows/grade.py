@@ -104,7 +104,7 @@ def _chains(tests: Sequence[SelfTest]) -> list[list[SelfTest]]:
     """Each begins with a fresh chip, and goes on with the partial downloads on top of that."""
     chains: list[list[SelfTest]] = []
     for test in tests:
-        if test.download is Download.PARTIAL and chains and test.base is chains[-1][-1]:
+        if chains and test.inherits_from(chains[-1][-1]):
             chains[-1].append(test)
         else:
             chains.append([test])

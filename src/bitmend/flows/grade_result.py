@@ -21,7 +21,7 @@ from bitmend.locate.flags import Flag
 from bitmend.locate.signatures import Signatures
 from bitmend.progress import Progress
 from bitmend.selftest.suite import Suite
-from bitmend.selftest.test import Download, Reading, SelfTest
+from bitmend.selftest.test import Reading, SelfTest
 
 __all__ = ["DIAGNOSES", "Grade"]
 
@@ -61,8 +61,7 @@ class Grade:
         if suite.diagnoses:
             self._diagnose(faults, diagnoses, progress)
         progress("finding the smallest subset", 0, None)
-        partial = [n for n, test in enumerate(tests) if test.download is Download.PARTIAL]
-        needs = [(n, n - 1) for n in partial if n and tests[n].base is tests[n - 1]]
+        needs = [(n, n - 1) for n in range(1, len(tests)) if tests[n].inherits_from(tests[n - 1])]
         self._inherits, self._cover = bool(needs), smallest_cover(self._detects, needs)
 
     @property

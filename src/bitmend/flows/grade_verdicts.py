@@ -56,8 +56,9 @@ def judge(
     idle = np.all([each.idle for each in found], axis=0)
     proofs = np.full(len(faults), "", object)
     proofs[_all_edits(table, _of_unread_wires(fabric, table))] = "nothing can read the wire"
-    claimed = suite.untestable(faults)
-    proofs[list(claimed)] = list(claimed.values())
+    gaps = np.full(len(faults), "", object)
+    for texts, claimed in (proofs, suite.untestable(faults)), (gaps, suite.unmodelled(faults)):
+        texts[list(claimed)] = list(claimed.values())
     unknown_bits = ~_all_edits(table, ~_of_unknown_bits(fabric, table))
 
     cases = [
@@ -67,6 +68,7 @@ def judge(
         (doubted & on_board, Status.NOT_INJECTED, "the bit is out of reach, or may harm the board"),
         (doubted, Status.UNMODELLED, "it reaches something that the twin does not model"),
         (unknown_bits & (not on_board), Status.UNMODELLED, "the database has no use for the bit"),
+        ((gaps != "") & (not on_board), Status.UNMODELLED, ""),
         (proofs != "", Status.UNTESTABLE, ""),
         (idle, Status.UNDETECTED, "it changes nothing that a flag depends on"),
         (np.True_, Status.UNDETECTED, "every flag passes"),
@@ -75,6 +77,7 @@ def judge(
     case = np.select(np.broadcast_arrays(*conditions), list(range(len(cases))))
     status = np.array(statuses, np.uint8)[case]
     reason = np.where(status == Status.UNTESTABLE, proofs, np.array(reasons, object)[case])
+    reason = np.where((status == Status.UNMODELLED) & (gaps != ""), gaps, reason)
     return Verdicts(status, reason)
 
 

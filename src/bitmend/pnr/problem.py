@@ -7,7 +7,7 @@ from bitmend.fabric.arrays import Ints
 from bitmend.pnr.bans import Bans
 from bitmend.pnr.bits import with_fields
 from bitmend.pnr.demands import gather_demands, gather_trees, graph_for
-from bitmend.pnr.graph import Flags
+from bitmend.pnr.graph import Flags, Graph
 from bitmend.pnr.implementation import Implementation, Instance, Tie
 from bitmend.pnr.luts import movable_pins
 from bitmend.pnr.route_kernel import Scratch
@@ -20,12 +20,20 @@ class Problem:
     """Nets and connections count as in ``connections``.
 
     Of ``bans`` it matters only which LUTs have a stuck entry: their inputs are not permuted.
+    With a ``graph``, routes keep to that.
     """
 
-    def __init__(self, implementation: Implementation, bans: Bans, roominess: int = 1) -> None:
+    def __init__(
+        self,
+        implementation: Implementation,
+        bans: Bans,
+        roominess: int = 1,
+        *,
+        graph: Graph | None = None,
+    ) -> None:
         self.given = implementation
         self.rules = rules = family_of(implementation.part).rules(implementation.part)
-        self.graph = graph_for(implementation, roominess)
+        self.graph = graph or graph_for(implementation, roominess)
         self.timing = TimingGraph(implementation)
         self.connections = rows = self.timing.connections
         groups = [

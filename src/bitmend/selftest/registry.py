@@ -28,7 +28,17 @@ class SuiteEntry:
 
 SUITES = {
     "jtag": SuiteEntry("The USER registers of the TAP, and the user access register.", None),
+    "logic": SuiteEntry(
+        "LUTs, carries and flip-flops, by comparing blocks.",
+        "bitmend.selftest.blocks.logic:LogicSuite",
+        DOWNLOADS,
+    ),
     "lut": SuiteEntry("LUTs, by the test hardware in each block.", "bitmend.selftest.lut:LutSuite"),
+    "lutram": SuiteEntry(
+        "LUTs as RAM and as shift registers, by comparing blocks.",
+        "bitmend.selftest.blocks.logic:LutRamSuite",
+        DOWNLOADS,
+    ),
     "routing": SuiteEntry(
         "Wires and switches; narrows a fault down for repair.", f"{__name__}:_routing_suite"
     ),

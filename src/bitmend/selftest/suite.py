@@ -80,6 +80,10 @@ class Suite(ABC):
         """By their numbers: faults that no configuration at all can show, each with its proof."""
         return {}
 
+    def unmodelled(self, faults: FaultList) -> Mapping[int, str]:
+        """Likewise, faults whose effect the twin is known to lack, each with the reason."""
+        return {}
+
     def facts(self) -> Mapping[str, object]:
         """Its options, and whatever else a report should say of it, ready for JSON."""
         return {}

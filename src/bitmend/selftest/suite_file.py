@@ -160,6 +160,7 @@ class _SuiteFile(Suite):
             shift_cycles=entry.get("shift_cycles", 0),
             file=None if file.is_partial and not base else file,
             user=user,
+            restarts=file.restarts(configuration),
         )
 
     def _whole(self, name: str) -> Bitstream:

@@ -23,7 +23,7 @@ class Download(StrEnum):
     FULL = "full"
     COMPRESSED = "compressed"
     PARTIAL = "partial"
-    """Only the frames that differ from the base. Flip-flops keep what they hold."""
+    """Only the frames that differ from the base. Flip-flops keep what they hold, by default."""
     SHIFT = "shift"
     """A family's own cheaper way to a fresh start. The suite says what it costs."""
 
@@ -44,6 +44,8 @@ class SelfTest:
     """What is sent, if it came as a file."""
     user: int | None = None
     """The USER register that clocks it, if it was made by ``user_clock.clocked_by_user``."""
+    restarts: bool = False
+    """For a partial download: whether flip-flops and RAM start anew, as after a whole one."""
 
     def __post_init__(self) -> None:
         if (self.download in (Download.PARTIAL, Download.SHIFT)) != (self.base is not None):
@@ -60,7 +62,8 @@ class SelfTest:
             return self.file
         whole = family_of(self.design.part).new_bitstream(self.design.configuration, {})
         if download is Download.PARTIAL and self.base:
-            return whole.changes_from(self.base.bitstream(Download.FULL))
+            base = self.base.bitstream(Download.FULL)
+            return whole.restart_from(base) if self.restarts else whole.changes_from(base)
         return whole.compressed() if download is Download.COMPRESSED else whole
 
     def download_cycles(self, download: Download | None = None) -> int:
@@ -73,6 +76,10 @@ class SelfTest:
             return self.design.part.bit_count
         with warnings.catch_warnings(action="ignore", category=BitmendWarning):  # no header
             return 8 * len(self.bitstream(download).encode("packets.bin"))
+
+    def inherits_from(self, test: SelfTest) -> bool:
+        """Whether, right after that test, it finds the flip-flops and RAM as those were left."""
+        return self.download is Download.PARTIAL and self.base is test and not self.restarts
 
     @property
     def _inputs(self) -> tuple[tuple[str, ...], ...]:

@@ -67,7 +67,7 @@ class TakesFiles(Target, Protocol):
     """A chip that takes compressed and partial bitstreams."""
 
     def download(self, design: Design, bitstream: Bitstream) -> None:
-        """Send the file, after which the chip holds ``design``. A partial one resets nothing."""
+        """Send the file, after which the chip holds ``design``. A partial one may reset nothing."""
 
 
 @runtime_checkable

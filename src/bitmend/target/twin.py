@@ -116,7 +116,7 @@ class ProbedTwin(Twin):
     def download(self, design: Design, bitstream: Bitstream) -> None:
         kept = self._chip.save() if self._chip else self._kept
         self.load(design)
-        self._kept = kept if bitstream.is_partial else None
+        self._kept = None if bitstream.restarts(design.configuration) else kept
 
     def run(self, stimulus: Waveform) -> Waveform:
         return self._run(stimulus)

@@ -4,11 +4,13 @@ from collections.abc import Mapping
 
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.modes import Mode
 from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
 from bitmend.devices.ice40.binary import is_bin
 from bitmend.devices.ice40.bitstream import Ice40Bitstream
+from bitmend.devices.ice40.modes import MODES
 from bitmend.devices.ice40.part import PARTS, Ice40Part
 from bitmend.devices.ice40.symbols import read_routed_names
 from bitmend.fabric.part import Configuration, Part
@@ -49,6 +51,9 @@ class Ice40Family(Family):
         from bitmend.devices.ice40.relays import relays
 
         return relays(self.rules(part))
+
+    def modes(self, part: Part) -> Mapping[str, tuple[Mode, ...]]:
+        return MODES
 
     def delays(self, part: Part) -> Delays:
         from bitmend.devices.ice40.delays import part_delays

@@ -14,8 +14,9 @@ from bitmend.devices.virtex4 import ecc, layouts
 from bitmend.devices.virtex4.containers import EXTENSIONS, Container, Title, unwrap
 from bitmend.devices.virtex4.contents import Contents, sealed
 from bitmend.devices.virtex4.frames import FRAME_BITS, FRAME_BYTES, Data, Indices, Words
-from bitmend.devices.virtex4.packets import Options, Register, with_jtag_clock
+from bitmend.devices.virtex4.packets import Command, Options, Register, with_jtag_clock
 from bitmend.devices.virtex4.part import VirtexPart, part_named
+from bitmend.devices.virtex4.registers import ram_frames
 from bitmend.devices.virtex4.volatile import governors, ram_bits
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.fabric.part import Configuration
@@ -141,6 +142,23 @@ class VirtexBitstream(Bitstream):
             )
         partial = self.of_frames(self.contents.part, frames, self._data[frames], self._options)
         return VirtexBitstream(partial.contents, Container("", self._container.title), self.source)
+
+    def restart_from(self, base: Bitstream) -> VirtexBitstream:
+        """It also writes the frames that either design can change, and sends equal ones once."""
+        layout, before = self._layout, base.configuration
+        changing = [ram_frames(layout, each) for each in (before, self.configuration)]
+        differing = self._differing(before.packed.reshape(-1, FRAME_BYTES))
+        frames = np.unique(np.concatenate([differing, *changing]))
+        words = layout.to_words(frames, self._data[frames])
+        body = layouts.compressed_frames(layout, frames, words)
+        stream = layouts.restarting_stream(layout, body, self._options)
+        return VirtexBitstream(sealed(stream), Container("", self._container.title), self.source)
+
+    def restarts(self, result: Configuration) -> bool:
+        if not self.is_partial:
+            return True
+        writes_ram = np.isin(ram_frames(self._layout, result), self.contents.written).all()
+        return bool(writes_ram and Command.GRESTORE in self.contents.values(Register.CMD))
 
     def started_by_jtag(self) -> Words:
         """Its words with TCK as the start-up clock, since a board's CCLK may be still."""

@@ -4,6 +4,7 @@ from collections.abc import Mapping
 
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.modes import Mode
 from bitmend.design.port import Port
 from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
@@ -12,6 +13,7 @@ from bitmend.devices.virtex4.chips import VIRTEX4
 from bitmend.devices.virtex4.containers import is_virtex_file
 from bitmend.devices.virtex4.database import DATABASE
 from bitmend.devices.virtex4.delays import DELAYS
+from bitmend.devices.virtex4.modes import MODES
 from bitmend.devices.virtex4.part import PARTS, VirtexPart, part_named, part_with_idcode
 from bitmend.devices.virtex4.port import VirtexPort
 from bitmend.devices.virtex4.relays import relays
@@ -55,6 +57,9 @@ class Virtex4Family(Family):
 
     def relays(self, part: Part) -> tuple[Relay, ...]:
         return relays(self.rules(part))
+
+    def modes(self, part: Part) -> Mapping[str, tuple[Mode, ...]]:
+        return MODES
 
     def delays(self, part: Part) -> Delays:
         return DELAYS

@@ -11,7 +11,15 @@ import numpy as np
 from bitmend.devices.virtex4.chips import VIRTEX4, VIRTEX5, Kind
 from bitmend.devices.virtex4.contents import Contents, Packet
 from bitmend.devices.virtex4.frames import FRAME_BYTES, FRAME_WORDS, PAD, FrameMap, Indices, Words
-from bitmend.devices.virtex4.packets import DUMMY, Command, Opcode, Register, Stream, header
+from bitmend.devices.virtex4.packets import (
+    DUMMY,
+    Command,
+    Control,
+    Opcode,
+    Register,
+    Stream,
+    header,
+)
 from bitmend.errors import InputError
 
 __all__ = [
@@ -20,6 +28,7 @@ __all__ = [
     "partial_stream",
     "plain_frames",
     "reframed",
+    "restarting_stream",
     "whole_stream",
 ]
 
@@ -108,6 +117,15 @@ def partial_stream(layout: FrameMap, body: Words, options: int) -> Words:
     stream.sync().command(Command.RCRC, nops=2)
     stream.write(Register.IDCODE, layout.chip.idcode).write(Register.COR, options)
     return stream.raw(body).write(Register.CRC, 0).command(Command.DESYNC, nops=4).words
+
+
+def restarting_stream(layout: FrameMap, body: Words, options: int) -> Words:
+    """A partial one that may write LUT RAM, and that gives each flip-flop its first level."""
+    stream = Stream().sync().command(Command.RCRC, nops=2)
+    stream.write(Register.IDCODE, layout.chip.idcode).write(Register.COR, options)
+    stream.masked(Register.CTL, Control.UNMASK_LUTS, Control.UNMASK_LUTS).command(Command.NULL)
+    stream.raw(body).masked(Register.CTL, Control.UNMASK_LUTS, 0).command(Command.GRESTORE)
+    return stream.write(Register.CRC, 0).command(Command.DESYNC, nops=4).words
 
 
 def reframed(contents: Contents, body: Words, source: str) -> Words:

@@ -1,0 +1,1 @@
+"""Self-tests that compare identical blocks with each other; docs/block-tests.md has the method."""
