@@ -140,6 +140,7 @@ def test_samples_are_compared_by_their_bounds_alone():
 
     assert "faults" not in comparison
     assert comparison["critical"]["proven"] is None
+    assert assessed(sampled(), against=sampled()).check("increase>10%").tripped
 
 
 def test_the_exported_list_runs_as_a_campaign_with_the_same_verdicts(tmp_path):
@@ -190,6 +191,28 @@ def test_the_command_exits_with_1_if_a_gate_trips_and_still_reports(assess):
     assert "left out: ram bits, since no rate was given" in passed.stdout
     assert "1 the random stimulus" in passed.stdout
     assert [gate["tripped"] for gate in json.loads(failed.stdout)["gates"]] == [False, True]
+
+
+def test_the_command_shows_an_alarm_s_figures_and_exports_what_is_asked(tmp_path):
+    run, listed = tmp_path / "run", tmp_path / "masked.txt"
+    campaign = bitmend.run_campaign(guarded.design(), guarded.stimulus(), alarms="error", out=run)
+    silent = assessed(campaign).summary()["alarm"]["silent"]
+
+    arguments = (
+        "assess",
+        run,
+        "--rate",
+        "config=1FIT/bit",
+        "--export",
+        listed,
+        "--verdict",
+        "masked",
+    )
+    printed = CliRunner().invoke(main, list(map(str, arguments))).stdout
+
+    assert "alarms: error" in printed
+    assert ["silent", *map(str, silent.values())] in [line.split() for line in printed.splitlines()]
+    assert listed.read_text().count("# masked") == campaign.summary()["verdicts"]["masked"]
 
 
 @pytest.mark.parametrize(

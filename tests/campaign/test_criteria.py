@@ -132,6 +132,7 @@ def test_the_curve_is_what_shorter_campaigns_find():
     curve = bitmend.assess_campaign(both).summary()["curve"]
 
     found = {point["cycles"]: point["critical"] for point in curve["points"]}
+    assert curve["points"][-1]["bounds"] == both.summary()["critical"]
     assert (found[4], found[14]) == (first, total)
     assert found[2] == guarded.campaign("01").summary()["verdicts"]["critical"]
     assert [each["added"] for each in curve["workloads"]] == [first, total - first]

@@ -2,14 +2,14 @@
 
 from __future__ import annotations
 
-from collections.abc import Iterator
+from collections.abc import Callable, Iterator
 from typing import Any
 
 import numpy as np
 
 from bitmend.campaign.bounds import Bounds
 from bitmend.campaign.counts import critical_by_resource
-from bitmend.campaign.findings import Findings
+from bitmend.campaign.findings import Findings, Mask
 from bitmend.campaign.rates import Rates, failure_rate, in_fit
 from bitmend.campaign.result import Campaign, findings_of
 from bitmend.campaign.section import Section
@@ -26,11 +26,11 @@ def comparison(campaign: Campaign, against: Campaign, rates: Rates) -> Section:
         raise InputError(
             "--against: the two runs inject different kinds of fault, so they cannot be compared"
         )
-    old, new = (each.bounds(*each.critical()) for each in (before, after))
+    critical, increase = _compared(before, after, Findings.critical, Findings.bounds)
     old_resources, new_resources = critical_by_resource(before), critical_by_resource(after)
     nothing = {"critical": Bounds(0, 0, 0).summary()}
     summary: dict[str, Any] = {
-        "critical": _pair(old, new),
+        "critical": critical,
         "resources": {
             name: {
                 "before": old_resources.get(name, nothing)["critical"],
@@ -39,10 +39,13 @@ def comparison(campaign: Campaign, against: Campaign, rates: Rates) -> Section:
             for name in new_resources | old_resources
         },
     }
-    figures = {"increase": _change(old, new)}
+    figures = {"increase": increase}
     if rates:
-        fits = (in_fit(failure_rate(each, rates, *each.failing())) for each in (before, after))
-        summary["fit"] = _pair(*fits)
+
+        def fit(findings: Findings, certain: Mask, possible: Mask) -> Bounds:
+            return in_fit(failure_rate(findings, rates, certain, possible))
+
+        summary["fit"], _ = _compared(before, after, Findings.failing, fit)
     if campaign.design.part.name == against.design.part.name and not (
         before.sampled or after.sampled
     ):
@@ -50,21 +53,33 @@ def comparison(campaign: Campaign, against: Campaign, rates: Rates) -> Section:
         summary["faults"] = {"new": list(worse), "gone": list(better)}
         certain = sum(worse.values())
         figures["new"] = Bounds(certain, certain, len(worse))
-    parsers = dict.fromkeys(figures, count_parser(old.estimate))
+    parsers = dict.fromkeys(figures, count_parser(critical["before"]["estimate"]))
     return Section(summary, figures, parsers, list(_differences(campaign, against)))
 
 
-def _pair(old: Bounds, new: Bounds) -> dict[str, Any]:
-    """A change is proven only if the two intervals lie apart."""
+def _compared(
+    before: Findings,
+    after: Findings,
+    masks: Callable[[Findings], tuple[Mask, Mask]],
+    measure: Callable[[Findings, Mask, Mask], Bounds],
+) -> tuple[dict[str, Any], Bounds]:
+    """Certain faults are held against certain ones, and possible ones against possible ones.
+
+    The change has the errors of both samples. It is proven only if the two bounds lie apart.
+    """
+    old, new = (measure(each, *masks(each)) for each in (before, after))
+    ends = [
+        (measure(before, then, then), measure(after, now, now))
+        for then, now in zip(masks(before), masks(after), strict=True)
+    ]
+    change = Bounds(
+        new.estimate - old.estimate,
+        min(now.low - then.high for then, now in ends),
+        max(now.high - then.low for then, now in ends),
+    )
     proven = "lower" if new.high < old.low else "higher" if new.low > old.high else None
-    change = _change(old, new).summary()
-    return {"before": old.summary(), "after": new.summary(), "change": change, "proven": proven}
-
-
-def _change(old: Bounds, new: Bounds) -> Bounds:
-    """The least and the most by which the estimate or either bound has moved."""
-    moves = [now - then for then, now in zip(old, new, strict=True)]
-    return Bounds(moves[0], min(moves), max(moves))
+    figures = {"before": old, "after": new, "change": change}
+    return {name: each.summary() for name, each in figures.items()} | {"proven": proven}, change
 
 
 def _worse(before: Findings, after: Findings) -> dict[str, bool]:

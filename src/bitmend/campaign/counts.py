@@ -7,6 +7,7 @@ from typing import Any
 
 import numpy as np
 
+from bitmend.campaign.bounds import Bounds
 from bitmend.campaign.findings import Findings
 from bitmend.campaign.labels import assumption_of
 from bitmend.campaign.section import Section
@@ -59,17 +60,24 @@ def curve(findings: Findings, workloads: Sequence[Waveform]) -> Section:
     """The critical bits found against the cycles spent, with the workloads end to end."""
     ends = np.cumsum([0, *map(len, workloads)])
     critical, rows, total = findings.having(Verdict.CRITICAL), findings.rows, int(ends[-1])
-    spent = (ends[rows.workload] + rows.first_cycle + 1)[critical]
-    weights = findings.weights[critical]
+    spent = ends[rows.workload] + rows.first_cycle + 1
+    uncertain = findings.having(Verdict.UNCERTAIN)
+
+    def bounds_within(cycles: int) -> Bounds:
+        """An uncertain fault has no first cycle, so it may have shown in any."""
+        return findings.bounds(critical & (spent <= cycles), uncertain)
 
     def found_within(cycles: int) -> float:
-        return float(weights[spent <= cycles].sum())
+        return bounds_within(cycles).estimate
 
     doublings = np.arange(_POINTS_TO_A_DOUBLING * total.bit_length()) / _POINTS_TO_A_DOUBLING
     points = np.unique(np.ceil(total / 2**doublings)).astype(int).tolist()
     late = 1 - found_within(-(-total // 2)) / found_within(total) if critical.any() else 0.0
     summary = {
-        "points": [{"cycles": n, "critical": round(found_within(n))} for n in points],
+        "points": [
+            {"cycles": n, "critical": round(bounds.estimate), "bounds": bounds.summary()}
+            for n, bounds in zip(points, map(bounds_within, points), strict=True)
+        ],
         "late_share": late,
         "workloads": [
             {

@@ -94,11 +94,6 @@ class Findings:
         """In :attr:`unit`, with those that cannot matter."""
         return sum(stratum.bits + stratum.unused for stratum in self.strata)
 
-    @property
-    def weights(self) -> NDArray[np.float64]:
-        """The bits for which each judged fault stands."""
-        return self._draw.bits[self.rows.stratum] / self._draw.drawn[self.rows.stratum]
-
     def having(self, *verdicts: Verdict) -> Mask:
         return np.isin(self.rows.verdict, verdicts)
 

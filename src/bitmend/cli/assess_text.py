@@ -43,12 +43,12 @@ def _print_counts(counts: dict[str, Any]) -> None:
 
 
 def _print_curve(curve: dict[str, Any]) -> None:
-    halvings: list[tuple[int, int]] = []
+    halvings: list[dict[str, Any]] = []
     for point in reversed(curve["points"]):
-        if not halvings or 2 * point["cycles"] <= halvings[0][0] + 1:
-            halvings.insert(0, (point["cycles"], point["critical"]))
-    click.echo()
-    print_table([("cycles", "critical so far"), *halvings[-_ROWS_OF_THE_CURVE:]])
+        if not halvings or 2 * point["cycles"] <= halvings[0]["cycles"] + 1:
+            halvings.insert(0, point)
+    so_far = [(f"{point['cycles']:,} cycles", point["bounds"], as_count) for point in halvings]
+    print_figures("critical within", so_far[-_ROWS_OF_THE_CURVE:])
     if len(curve["workloads"]) > 1:
         rows = [
             (f"{number} {each['name']}", each["cycles"], span(each["critical"]), each["added"])
