@@ -39,6 +39,10 @@ SUITES = {
         "bitmend.selftest.blocks.logic:LutRamSuite",
         DOWNLOADS,
     ),
+    "memory": SuiteEntry(
+        "The cells of the block RAMs, by a March test; draws a failure bitmap.",
+        "bitmend.selftest.memory.suite:MemorySuite",
+    ),
     "routing": SuiteEntry(
         "Wires and switches; narrows a fault down for repair.", f"{__name__}:_routing_suite"
     ),

@@ -1,0 +1,1 @@
+"""The suite ``memory``: March tests of the block RAMs, and bitmaps of those that fail."""
