@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Generator
 from dataclasses import dataclass
+from typing import Protocol
 
 import numpy as np
 from numpy.typing import NDArray
@@ -21,6 +22,12 @@ from bitmend.target.protocols import StartsOver
 __all__ = ["Judging"]
 
 
+class Workers(Protocol):
+    def outcomes(
+        self, judging: Judging, judge: Judge, faults: FaultList, wanted: NDArray[np.bool_]
+    ) -> Generator[Outcomes, None, None]: ...
+
+
 @dataclass(frozen=True)
 class Judging:
     """One workload, and where its faults are run."""
@@ -31,6 +38,7 @@ class Judging:
     jobs: int | None = None
     target: StartsOver | None = None
     progress: Progress = silent
+    workers: Workers | None = None
 
     def judge(self, faults: FaultList) -> Judge:
         return Judge(self.design, self.stimulus, faults.table, self.progress, watch=self.watch)
@@ -39,6 +47,8 @@ class Judging:
         self, judge: Judge, faults: FaultList, wanted: NDArray[np.bool_]
     ) -> Generator[Outcomes, None, None]:
         """Some at a time, in no set order. ``judge`` is that of these ``faults``."""
+        if self.workers is not None:
+            return self.workers.outcomes(self, judge, faults, wanted)
         if self.target is None:
             return judge.outcomes(wanted, self.jobs)
         traced, first_cycle = judge.plan.model.traced, self.watch.first_cycle

@@ -13,6 +13,7 @@ import numpy as np
 
 from bitmend.campaign.alarm import Alarm
 from bitmend.campaign.caveats import caveats_of, caveats_of_a_chip
+from bitmend.campaign.cluster import Cluster
 from bitmend.campaign.criteria import criteria_for
 from bitmend.campaign.findings import EVERY_BIT, LISTED
 from bitmend.campaign.judging import Judging
@@ -64,6 +65,7 @@ def run_campaign(
     alarms: str | Iterable[str] = (),
     out: PathLike | None = None,
     jobs: int | None = None,
+    scheduler: str | None = None,
     target: StartsOver | None = None,
     progress: Progress = silent,
 ) -> Campaign:
@@ -79,19 +81,26 @@ def run_campaign(
     are outputs by which the design reports an error, and are watched apart from the others.
 
     Results go to the folder ``out`` as they come, and a second call with the same inputs does
-    only what is left. They do not depend on ``jobs``, the number of threads.
+    only what is left. They do not depend on ``jobs``, the number of threads, nor on
+    whether the faults are simulated by the Dask cluster whose ``scheduler`` has that address.
 
     With a ``target``, such as a :class:`Board`, each fault is planted in that chip.
     """
     if jobs is not None and not 1 <= jobs <= MAX_JOBS:
         raise InputError(f"the number of jobs must be 1 to {MAX_JOBS}, not {jobs}")
+    if cluster := None if scheduler is None else Cluster(scheduler):
+        if jobs is not None or target is not None:
+            raise InputError("a campaign on a cluster takes neither a number of jobs nor a board")
+        cluster.check()
     sampling = Sampling(sample, margin, seed)
     workloads = _checked(design, [stimulus] if isinstance(stimulus, Waveform) else list(stimulus))
     criteria = criteria_for(
         design, workloads, ignore=ignore, ignore_cycles=ignore_cycles, alarms=alarms
     )
     judgings = [
-        Judging(design, each, criteria.data, jobs, target, _of_workload(progress, n, workloads))
+        Judging(
+            design, each, criteria.data, jobs, target, _of_workload(progress, n, workloads), cluster
+        )
         for n, each in enumerate(workloads)
     ]
     population, model, inputs = _population(

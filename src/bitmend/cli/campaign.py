@@ -36,6 +36,7 @@ from bitmend.cli.target_options import TargetChoice, board_options
     help="By this output the design reports an error.",
 )
 @click.option("--jobs", metavar="N", type=int, help="Threads to use.  [default: all cores]")
+@click.option("--scheduler", metavar="ADDRESS", help="Simulate on this Dask cluster.")
 @board_options
 @click.option(
     "--out",

@@ -7,7 +7,7 @@ from bitmend.fabric.arrays import starts
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.table import FaultTable
 
-__all__ = ["among", "sample"]
+__all__ = ["among", "sample", "take"]
 
 
 def among(table: FaultTable, faults: ArrayLike) -> FaultTable:
@@ -17,6 +17,13 @@ def among(table: FaultTable, faults: ArrayLike) -> FaultTable:
     first = starts(counts)
     edits = np.arange(first[-1]) + np.repeat(table.first[chosen] - first[:-1], counts)
     return FaultTable(first, table.kind[edits], table.target[edits], table.other[edits])
+
+
+def take(faults: FaultList, numbers: ArrayLike) -> FaultList:
+    """The same, of a list."""
+    chosen = np.asarray(numbers, np.intp)
+    texts = [faults.texts[number] for number in chosen.tolist()]
+    return FaultList(texts, among(faults.table, chosen))
 
 
 def sample(faults: FaultList, size: int, seed: int) -> FaultList:
