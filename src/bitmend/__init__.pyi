@@ -1,6 +1,7 @@
 # No name here may be that of a subpackage (build, repair), which would take its place.
 from .build.builder import Build as Build
 from .build.builder import build_design as build_design
+from .campaign.accumulation import Accumulation as Accumulation
 from .campaign.assess import Assessment as Assessment
 from .campaign.assess import assess_campaign as assess_campaign
 from .campaign.explain import Explanation as Explanation
@@ -9,6 +10,7 @@ from .campaign.result import Campaign as Campaign
 from .campaign.result import open_campaign as open_campaign
 from .campaign.run import run_campaign as run_campaign
 from .campaign.table import Outcome as Outcome
+from .campaign.upsets import Upsets as Upsets
 from .design.design import Design as Design
 from .design.design import open_design as open_design
 from .design.differences import Difference as Difference

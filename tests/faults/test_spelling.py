@@ -12,7 +12,7 @@ from bitmend.faults.spelling import parse_fault, read_faults
 KINDS = "a bit stands alone or takes sa0, sa1, 0 or 1; a wire takes sa0, sa1 or open"
 SWITCH = "a switch is 'SOURCE->SINK', then on, off, sa0 or sa1"
 BRIDGE = "a bridge is 'bridge WIRE WIRE', then and, or or dominant"
-TIMED = "timed faults are not supported; without '@', a fault is present from the start of the run"
+TIMED = "a timed upset is 'NAME @CYCLE' or 'NAME @CYCLE..CYCLE'"
 
 
 def message(call, argument):
@@ -66,7 +66,14 @@ def test_each_spelling_gives_its_model_and_keeps_its_text(text, parts):
         ("bridge X1Y1/a X1Y1/b", BRIDGE),
         ("bridge X1Y1/a X1Y1/b xor", BRIDGE),
         ("X1Y1B0[0] +", "'+' needs a fault on each side"),
-        ("X1Y1B0[0] @120..180", TIMED),
+        ("X1Y1B0[0] @", TIMED),
+        ("@120", TIMED),
+        ("X1Y1B0[0] @-1", TIMED),
+        ("X1Y1B0[0] @120..", TIMED),
+        ("X1Y1B0[0] @1 @2", TIMED),
+        ("X1Y1B0[0] @9999999999", TIMED),
+        ("X1Y1B0[0] @120..120", "the bit must be rewritten later than it is upset"),
+        ("X1Y1/a sa0 @120", "only an upset takes a time; other faults are there from power-up"),
     ],
 )
 def test_wrong_spelling_is_told_what_is_accepted(text, cause):

@@ -109,20 +109,25 @@ class Chip:
 
     def run(self, rows):
         """Power up, and pause at the end of each cycle."""
+        self.power_up(rows[0])
+        for cycle, row in enumerate(rows):
+            self.cycle(row)
+            yield cycle
+
+    def power_up(self, row):
         for place, column in self.inputs:
-            self.levels[place] = rows[0][column]
+            self.levels[place] = row[column]
         self.follow()
         for place, pins in self.flops:
             self.levels[place] = pins(self.levels)[-1]
         self.follow()
         self.settle(self.answers(self.levels, self.levels, self.levels))
 
-        for cycle, row in enumerate(rows):
-            self.apply(Phase.EARLY, row)
-            self.apply(Phase.DATA, row)
-            self.apply(Phase.CLOCK, [1] * len(row))
-            self.apply(Phase.CLOCK, [0] * len(row))
-            yield cycle
+    def cycle(self, row):
+        self.apply(Phase.EARLY, row)
+        self.apply(Phase.DATA, row)
+        self.apply(Phase.CLOCK, [1] * len(row))
+        self.apply(Phase.CLOCK, [0] * len(row))
 
     def apply(self, phase, row):
         self.settle({place: row[n] for place, n in self.inputs if self.phases[n] == phase})

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 from bitmend.campaign.comparison import comparison
@@ -11,6 +11,7 @@ from bitmend.campaign.detection import detection
 from bitmend.campaign.gates import Gate, check
 from bitmend.campaign.rates import parse_rates, rate_section
 from bitmend.campaign.result import Campaign, findings_of
+from bitmend.campaign.scrubbing import scrub_sections
 from bitmend.campaign.section import Section
 from bitmend.errors import InputError
 
@@ -46,6 +47,9 @@ def assess_campaign(
     mission: str | None = None,
     alarm_within: int | None = None,
     against: Campaign | None = None,
+    scrub_periods: str | Sequence[str] = (),
+    reset_time: str | None = None,
+    clock_rate: str | None = None,
 ) -> Assessment:
     """Bound the critical bits of a campaign and, with ``rates``, how often the design fails.
 
@@ -55,6 +59,9 @@ def assess_campaign(
 
     An alarm that comes more than ``alarm_within`` cycles after the wrong output detects nothing.
     ``against`` is an earlier campaign to compare with.
+
+    A campaign that rewrote its bits gives the availability for some ``scrub_periods``, from a
+    ``reset_time`` and a ``clock_rate``. One that accumulated upsets gives the time to failure.
     """
     findings, per_bit = findings_of(campaign), parse_rates(rates or {}, flux)
     if mission is not None and not per_bit:
@@ -63,7 +70,8 @@ def assess_campaign(
         raise InputError("--alarm-within needs a campaign that was run with --alarm")
 
     sections = {"counts": counts(findings), "curve": curve(findings, campaign.workloads)}
-    if per_bit:
+    sections |= scrub_sections(findings, per_bit, scrub_periods, reset_time, clock_rate)
+    if per_bit and ("accumulation" not in sections or mission is not None):
         sections["rate"] = rate_section(findings, per_bit, mission)
     if findings.criteria.alarms:
         sections["alarm"] = detection(findings, per_bit, alarm_within)

@@ -93,4 +93,6 @@ def curve(findings: Findings, workloads: Sequence[Waveform]) -> Section:
         f"{late:.0%} of the critical {findings.unit} first showed in the last half of the cycles, "
         "so more cycles would likely find more, and the upper bounds are too low"
     )
-    return Section(summary, warnings=[still_rising] * (late > _LATE_SHARE_TO_WARN_OF))
+    # An upset that comes late shows late, however long the workload is.
+    is_rising = late > _LATE_SHARE_TO_WARN_OF and not any("@" in fault for fault in rows.fault)
+    return Section(summary, warnings=[still_rising] * is_rising)

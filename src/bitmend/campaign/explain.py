@@ -11,12 +11,11 @@ from bitmend.campaign.judging import Judging
 from bitmend.campaign.labels import Labels
 from bitmend.campaign.table import SEVERITY, Outcome
 from bitmend.design.design import Design
-from bitmend.design.effects import describe_fault
+from bitmend.design.timed_effects import describe_listed
 from bitmend.design.trace import NO_FAULTS
 from bitmend.design.watch import EVERYTHING, Watch
-from bitmend.faults.fault_list import FaultList, resolve
+from bitmend.faults.fault_list import FaultList, check_times, resolve
 from bitmend.faults.outcomes import Verdict
-from bitmend.faults.table import FaultTable
 from bitmend.files import PathLike
 from bitmend.formats.vcd import write_vcd
 from bitmend.formats.waveform import SYMBOLS, PinLevel, Waveform
@@ -63,7 +62,8 @@ class Explanation:
 
 
 def explain(design: Design, workloads: Sequence[Waveform], watch: Watch, fault: str) -> Explanation:
-    faults = resolve(fault, design.part)
+    faults = resolve(fault, design.part, timed=True)
+    check_times(faults, max(map(len, workloads)))
     each = (
         _explain(Judging(design, stimulus, watch, jobs=1), faults, workload)
         for workload, stimulus in enumerate(workloads)
@@ -73,30 +73,37 @@ def explain(design: Design, workloads: Sequence[Waveform], watch: Watch, fault: 
 
 def _explain(judging: Judging, faults: FaultList, workload: int) -> Explanation:
     design, stimulus, judge = judging.design, judging.stimulus, judging.judge(faults)
-    labels = Labels(design, faults, judge.plan.model.traced)
+    labels = Labels(design, faults, judge.plan.model)
     shares = judging.outcomes(judge, faults, np.ones(1, np.bool_))
     (outcome,) = (each for share in shares for each in labels.rows(share).outcomes())
 
-    def run(scenario: Scenario, present: FaultTable) -> Waveform:
+    def run(scenario: Scenario, present: FaultList) -> Waveform:
         hazards = judge.hazards and scenario.three_valued
         chip = Stepper(
-            design, stimulus.ports, present, scenario=scenario, hazards=hazards, whole_chip=False
+            design,
+            stimulus.ports,
+            present.table,
+            timing=present.timing,
+            scenario=scenario,
+            hazards=hazards,
+            whole_chip=False,
         )
         return chip.run(stimulus)
 
+    nothing = FaultList([], NO_FAULTS)
     waveforms = {
         "inputs": stimulus,
-        "good": run(Scenario.OPEN, NO_FAULTS),
-        "faulty": run(Scenario.OPEN, faults.table),
+        "good": run(Scenario.OPEN, nothing),
+        "faulty": run(Scenario.OPEN, faults),
     }
     symptoms = []
     if outcome.verdict in ("critical", "uncertain"):
         symptoms = _first_symptom(waveforms["good"], waveforms["faulty"], judge.watch, None)
         if not symptoms or symptoms[0].found == "x":
             for level, scenario in _SUPPOSITIONS.items():
-                waveforms[f"faulty_{level}"] = faulty = run(scenario, faults.table)
-                symptoms += _first_symptom(run(scenario, NO_FAULTS), faulty, judge.watch, level)
-    sentence = describe_fault(design, EVERYTHING.harness(design, stimulus), faults.table)
+                waveforms[f"faulty_{level}"] = faulty = run(scenario, faults)
+                symptoms += _first_symptom(run(scenario, nothing), faulty, judge.watch, level)
+    (sentence,) = describe_listed(design, EVERYTHING.harness(design, stimulus), faults)
     return Explanation(outcome, sentence, tuple(symptoms), waveforms, workload, design.clocks)
 
 

@@ -41,7 +41,14 @@ class Judging:
     workers: Workers | None = None
 
     def judge(self, faults: FaultList) -> Judge:
-        return Judge(self.design, self.stimulus, faults.table, self.progress, watch=self.watch)
+        return Judge(
+            self.design,
+            self.stimulus,
+            faults.table,
+            self.progress,
+            timing=faults.timing,
+            watch=self.watch,
+        )
 
     def outcomes(
         self, judge: Judge, faults: FaultList, wanted: NDArray[np.bool_]

@@ -10,13 +10,15 @@ from numpy.typing import NDArray
 from bitmend.campaign.table import Rows
 from bitmend.design.design import Design
 from bitmend.design.nets import Nets
-from bitmend.design.trace import Traced
+from bitmend.design.storage import is_memory
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.fabric import BITS_AT_A_TIME
 from bitmend.fabric.part import Part
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import Outcomes, Verdict
-from bitmend.faults.table import Edit, FaultTable
+from bitmend.faults.table import Edit
+from bitmend.faults.timing import A_BIT
+from bitmend.sim.model import Model
 
 __all__ = [
     "ASSUMPTIONS",
@@ -25,6 +27,7 @@ __all__ = [
     "assumption_of",
     "resource_windows",
     "resources_of",
+    "resources_of_bits",
 ]
 
 RESOURCE_NAMES = np.array([str(resource) for resource in Resource], object)
@@ -47,32 +50,49 @@ def resource_windows(part: Part) -> Iterator[tuple[int, NDArray[np.uint8]]]:
         yield start, part.fabric.resources(start, min(start + BITS_AT_A_TIME, part.bit_count))
 
 
-def resources_of(part: Part, table: FaultTable) -> NDArray[np.uint8]:
-    """A fault of several parts goes by its first."""
-    firsts = table.first[:-1]
-    targets, is_bit = table.target[firsts], table.kind[firsts] <= Edit.BIT_STUCK_1
-    resources = np.full(table.size, Resource.ROUTING, np.uint8)
-    for start in (np.unique(targets[is_bit] // BITS_AT_A_TIME) * BITS_AT_A_TIME).tolist():
+def resources_of(part: Part, faults: FaultList) -> NDArray[np.uint8]:
+    """A fault of several parts goes by its first, and by one with a time if it has such."""
+    table, resources = faults.table, np.full(len(faults), Resource.ROUTING, np.uint8)
+    owners = np.flatnonzero(np.diff(table.first))
+    owners = owners[table.kind[table.first[owners]] <= Edit.BIT_STUCK_1]
+    resources[owners] = resources_of_bits(part, table.target[table.first[owners]])
+    if timing := faults.timing:
+        owners = np.flatnonzero(np.diff(timing.first))
+        targets, is_bit = (
+            timing.target[timing.first[owners]],
+            timing.cell[timing.first[owners]] == A_BIT,
+        )
+        in_memory = is_memory(part.fabric, targets[~is_bit])
+        resources[owners[~is_bit]] = np.where(in_memory, Resource.RAM_CONTENTS, Resource.FLIP_FLOP)
+        resources[owners[is_bit]] = resources_of_bits(part, targets[is_bit])
+    return resources
+
+
+def resources_of_bits(part: Part, bits: NDArray[np.integer]) -> NDArray[np.uint8]:
+    resources = np.empty(len(bits), np.uint8)
+    for start in (np.unique(bits // BITS_AT_A_TIME) * BITS_AT_A_TIME).tolist():
         window = part.fabric.resources(start, start + BITS_AT_A_TIME)
-        inside = is_bit & (targets >= start) & (targets < start + len(window))
-        resources[inside] = window[targets[inside] - start]
+        inside = (bits >= start) & (bits < start + len(window))
+        resources[inside] = window[bits[inside] - start]
     return resources
 
 
 class Labels:
     """Makes rows of outcomes. Their faults are numbered by their places in the list."""
 
-    def __init__(self, design: Design, faults: FaultList, traced: Traced) -> None:
-        table, patches = faults.table, traced.patches
+    def __init__(self, design: Design, faults: FaultList, model: Model) -> None:
+        patches = model.patches
         self._texts = np.array(faults.texts, object)
-        self._resources = resources_of(design.part, table)
-        self._nets, nets = np.full(table.size, "", object), Nets(design, traced)
+        self._resources = resources_of(design.part, faults)
+        self._nets, nets = np.full(len(faults), "", object), Nets(design, model.traced)
         for first, nodes in (
             (patches.first_cell, patches.cell_memory),
             (patches.first, patches.victim),
         ):
             strikes = np.diff(first) > 0
             self._nets[strikes] = nets.names(nodes[first[:-1][strikes]])
+        changed, firsts = np.unique(model.changes["fault"], return_index=True)
+        self._nets[changed] = nets.names(model.changes["node"][firsts])
 
     def rows(self, outcomes: Outcomes) -> Rows:
         faults, unused = outcomes.fault, outcomes.verdict == Verdict.UNUSED

@@ -12,16 +12,19 @@ from typing import NamedTuple, Protocol, runtime_checkable
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.campaign.labels import resources_of
+from bitmend.campaign.judging import Judging
+from bitmend.campaign.labels import resources_of, resources_of_bits
+from bitmend.campaign.studies import Study
 from bitmend.design.design import Design
 from bitmend.design.trace import Traced, trace
 from bitmend.design.watch import Watch
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
 from bitmend.faults.fault_list import FaultList
-from bitmend.faults.selection import among
+from bitmend.faults.selection import take
 from bitmend.faults.table import FaultTable
 from bitmend.formats.waveform import Waveform
+from bitmend.runs.store import Store
 
 __all__ = [
     "EveryBit",
@@ -77,6 +80,7 @@ class Scope:
 class Population(ABC):
     strata: list[Stratum]
     caveats: Sequence[str] = ()
+    studies: Sequence[Study] = ()
 
     @abstractmethod
     def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
@@ -84,6 +88,12 @@ class Population(ABC):
 
     @abstractmethod
     def faults(self, numbers: NDArray[np.int64]) -> FaultList: ...
+
+    def prepare(
+        self, store: Store, judgings: Sequence[Judging], numbers: NDArray[np.int64]
+    ) -> None:
+        """For faults that take a search to find. What it finds is kept in the ``store``."""
+        return
 
 
 @runtime_checkable
@@ -98,7 +108,7 @@ def by_resource(
     part: Part, bits: NDArray[np.int64]
 ) -> tuple[list[Stratum], list[NDArray[np.int64]]]:
     """A stratum for each resource, and its share of ``bits``. The part's other bits are unused."""
-    resources = resources_of(part, FaultTable.of_upsets(bits))
+    resources = resources_of_bits(part, bits)
     totals = part.fabric.resource_counts.copy()
     totals[Resource.UNASSIGNED] = part.bit_count - totals.sum()
     members, strata = [bits[resources == resource] for resource in Resource], []
@@ -126,7 +136,7 @@ class Listed(Population):
     """A fault's number is its place in the list."""
 
     def __init__(self, part: Part, faults: FaultList) -> None:
-        self._faults, resources = faults, resources_of(part, faults.table)
+        self._faults, resources = faults, resources_of(part, faults)
         self._members = [np.flatnonzero(resources == resource) for resource in Resource]
         self.strata = [
             Stratum(None, str(resource), len(members), len(members))
@@ -137,5 +147,4 @@ class Listed(Population):
         return self._members[stratum][places]
 
     def faults(self, numbers: NDArray[np.int64]) -> FaultList:
-        texts = [self._faults.texts[number] for number in numbers.tolist()]
-        return FaultList(texts, among(self._faults.table, numbers))
+        return take(self._faults, numbers)

@@ -35,13 +35,13 @@ from bitmend.design.design import Design
 from bitmend.design.equivalence import refuse_hidden_links
 from bitmend.design.harness import Harness
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.faults.fault_list import FaultList, load_faults, resolve
+from bitmend.faults.fault_list import FaultList, check_times, load_faults, resolve
 from bitmend.files import PathLike
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
 from bitmend.runs.inputs import as_json, inputs_of_design, inputs_of_workloads
 from bitmend.runs.store import Store, resuming
-from bitmend.target.injector import refuse_wires
+from bitmend.target.injector import refuse_unplantable
 from bitmend.target.protocols import StartsOver
 
 __all__ = ["run_campaign"]
@@ -71,8 +71,9 @@ def run_campaign(
 ) -> Campaign:
     """Judge each of ``faults`` by itself; by default, an upset of each bit of the bitstream.
 
-    ``faults`` may also be the ``Path`` of a fault file. With several stimuli, each is a workload
-    that starts from power-up, and a fault's verdict is its worst.
+    ``faults`` may also be the ``Path`` of a fault file, :class:`Upsets` or :class:`Accumulation`.
+    With several stimuli, each is a workload that starts from power-up, and a fault's verdict is
+    its worst.
 
     ``sample`` judges only that many, drawn by ``seed``; ``margin`` as many as it takes to know a
     share of the faults that can matter to within that much, such as 0.01.
@@ -107,10 +108,9 @@ def run_campaign(
         faults, Scope(design, workloads, criteria.data_and_alarms)
     )
     chosen = sampling.choose(population)
-    listed = population.faults(chosen.number)
     caveats = list(population.caveats)
 
-    studies: list[Study] = []
+    studies = list(population.studies)
     if criteria.alarms:
         studies.append(alarm := Alarm(criteria.alarms))
         for judging in judgings:
@@ -125,7 +125,7 @@ def run_campaign(
     if target is not None:
         if not isinstance(target, StartsOver):
             raise InputError("a campaign needs a target whose frames can be written, as a Board")
-        refuse_wires(listed)
+        refuse_unplantable(population.faults(chosen.number))
         inputs["target"] = as_json({"force": target.force})
         caveats += caveats_of_a_chip(is_exhaustive=model != LISTED)
 
@@ -138,6 +138,8 @@ def run_campaign(
 
         _begin(store, chosen)
         _warn(caveats)
+        population.prepare(store, judgings, chosen.number)
+        listed = population.faults(chosen.number)
         for workload, judging in enumerate(judgings):
             _judge(store, workload, judging, listed, chosen, caveats)
             for study in studies:
@@ -182,9 +184,10 @@ def _population(faults: Faults, scope: Scope) -> tuple[Population, object, dict[
         settings = faults.settings()
         return faults.population(scope), settings, {"fault model": as_json(settings)}
     if isinstance(faults, os.PathLike):
-        faults = load_faults(faults, part)
+        faults = load_faults(faults, part, timed=True)
     elif not isinstance(faults, FaultList):
-        faults = resolve(faults, part)
+        faults = resolve(faults, part, timed=True)
+    check_times(faults, max(map(len, scope.workloads)))
     return Listed(part, faults), LISTED, {"faults": as_json(faults.texts)}
 
 
@@ -210,7 +213,7 @@ def _judge(
     new = [caveat for caveat in caveats_of(judge, judging.stimulus) if caveat not in caveats]
     _warn(new, depth=1)
     caveats += new
-    labels = Labels(judging.design, faults, judge.plan.model.traced)
+    labels = Labels(judging.design, faults, judge.plan.model)
     wanted = ~np.isin(chosen.number, numbers_done(store, workload))
     with closing(judging.outcomes(judge, faults, wanted)) as shares:
         for outcomes in shares:

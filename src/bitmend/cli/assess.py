@@ -11,6 +11,7 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.assess_text import print_assessment
+from bitmend.cli.model_options import scrub_options
 from bitmend.cli.output import print_json
 
 __all__ = ["command", "rate_options"]
@@ -52,6 +53,7 @@ def rate_options(command: Callable[..., None]) -> Callable[..., None]:
 @click.command()
 @click.argument("run", type=options.FOLDER)
 @rate_options
+@scrub_options
 @click.option(
     "--alarm-within",
     metavar="N",

@@ -17,6 +17,7 @@ from bitmend.cli.figures import (
     span,
 )
 from bitmend.cli.output import plain, print_table
+from bitmend.cli.scrubbing_text import print_accumulation, print_availability, print_persistence
 
 __all__ = ["print_assessment"]
 
@@ -113,6 +114,9 @@ PRINTERS: dict[str, Callable[[Any], None]] = {
     "counts": _print_counts,
     "curve": _print_curve,
     "rate": _print_rate,
+    "persistence": print_persistence,
+    "availability": print_availability,
+    "accumulation": print_accumulation,
     "alarm": _print_alarm,
     "comparison": _print_comparison,
     "gates": _print_gates,

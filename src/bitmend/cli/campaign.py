@@ -9,6 +9,7 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.campaign_text import print_summary
+from bitmend.cli.model_options import fault_model_options
 from bitmend.cli.output import print_json, showing_progress
 from bitmend.cli.target_options import TargetChoice, board_options
 
@@ -16,7 +17,7 @@ from bitmend.cli.target_options import TargetChoice, board_options
 @click.command()
 @options.design_options
 @options.workload_options
-@click.option("--faults", type=options.INPUT, help="A list of faults.  [default: every bit]")
+@fault_model_options
 @click.option("--sample", metavar="N", type=int, help="Judge only N faults, drawn at random.")
 @click.option("--margin", metavar="E", help="Draw enough to know a share to within E, such as 1%.")
 @click.option(
@@ -52,7 +53,6 @@ def command(
     design: bitmend.Design,
     bitstream: bitmend.Bitstream,
     workloads: list[bitmend.Waveform],
-    faults: str | None,
     margin: str | None,
     target: TargetChoice,
     out: str,
@@ -73,9 +73,7 @@ def command(
       bitmend campaign design.bin --pcf design.pcf --clock clk --random 1000 --reset rst --out run
     """
     from bitmend.campaign.units import parse_share
-    from bitmend.faults.fault_list import load_faults
 
-    listed = load_faults(faults, design.part) if faults else None
     if csv:
         _check_place(csv, out)
     share = None if margin is None else parse_share(margin, "--margin")
@@ -83,7 +81,6 @@ def command(
         campaign = bitmend.run_campaign(
             design,
             workloads,
-            faults=listed,
             margin=share,
             out=out,
             target=board,

@@ -17,11 +17,14 @@ from bitmend.faults.models import (
     RamDefect,
     Stuck,
     StuckSwitch,
+    TimedUpset,
     Upset,
 )
 from bitmend.faults.ram import bits_in_range, ram_edits
 from bitmend.faults.spelling import quoted
+from bitmend.faults.stored import find_stored
 from bitmend.faults.table import NO_OTHER, Edit, EditRow
+from bitmend.faults.timing import A_BIT, FOREVER
 
 __all__ = [
     "BIT_EDITS",
@@ -32,6 +35,7 @@ __all__ = [
     "EditRow",
     "edit_of",
     "edits_of",
+    "timed_row",
 ]
 
 _BIT_STUCK = Edit.BIT_STUCK_0, Edit.BIT_STUCK_1
@@ -96,11 +100,30 @@ def edit_of(model: Model, part: Part) -> EditRow:
             return _bridge(model, part)
         case Function(lut):
             raise InputError(f"{quoted(lut)}: a LUT's function is no single bit, wire or switch")
+        case TimedUpset():
+            raise InputError(
+                f"{quoted(str(model))}: a fault with a time can only be simulated",
+                hint="'bitmend sim', 'explain' and a 'campaign' without a chip take it; "
+                "without '@', a fault is present from power-up",
+            )
         case _:
             raise InputError(
                 "a transition, coupling or address fault is no single bit, wire or switch",
                 hint="in an avoid list, name the RAM",
             )
+
+
+def timed_row(upset: TimedUpset, part: Part) -> tuple[int, int, int, int]:
+    """Target, cell, begin and end, as in a :class:`Timing`."""
+    end = FOREVER if upset.end is None else upset.end
+    if part.find_bit(upset.name) is not None or not (stored := find_stored(upset.name, part)):
+        return _bit(upset.name, part), A_BIT, upset.begin, end
+    if upset.end is not None:
+        raise InputError(
+            f"{quoted(str(upset))}: no bitstream holds that bit, so it cannot be rewritten",
+            hint=f"give only the cycle in which it flips: @{upset.begin}",
+        )
+    return *stored, upset.begin, end
 
 
 def _switch(switch: StuckSwitch, part: Part) -> EditRow:
@@ -144,6 +167,8 @@ def _bridge(bridge: Bridge, part: Part) -> EditRow:
 def _bit(name: str, part: Part) -> int:
     if (bit := part.find_bit(name)) is not None:
         return bit
+    if find_stored(name, part):
+        raise InputError(f"{quoted(name)} is in no bitstream; say when it flips, such as @120")
     if _WIRE.fullmatch(name):
         raise InputError(f"{quoted(name)} is not a bit; a wire takes sa0, sa1 or open after it")
     raise _neither(name, part)

@@ -7,35 +7,51 @@ import numpy as np
 
 from bitmend.errors import InputError
 from bitmend.fabric.part import Part
-from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS, EditRow, edits_of
-from bitmend.faults.models import Fault
+from bitmend.faults.edits import (
+    BIT_EDITS,
+    BRIDGE_EDITS,
+    NO_OTHER,
+    SWITCH_EDITS,
+    EditRow,
+    edits_of,
+    timed_row,
+)
+from bitmend.faults.models import Fault, TimedUpset
 from bitmend.faults.spelling import fault_lines, located, parse_fault, quoted
 from bitmend.faults.table import Edit, FaultTable
+from bitmend.faults.timing import Timing, first_overlap
 from bitmend.files import PathLike
 
-__all__ = ["FaultList", "combine", "load_faults", "resolve"]
+__all__ = ["FaultList", "check_times", "combine", "combine_timing", "load_faults", "resolve"]
 
 
 @dataclass(frozen=True, eq=False)
 class FaultList:
-    """Fault ``n`` of the table is spelled ``texts[n]``, and has the edits of all its parts."""
+    """Fault ``n`` of the table is spelled ``texts[n]``, and has the edits of all its parts.
+
+    Parts with a time are not in the table, but in ``timing``.
+    """
 
     texts: Sequence[str]
     table: FaultTable
+    timing: Timing | None = None
 
     def __len__(self) -> int:
         return len(self.texts)
 
 
-def resolve(faults: Iterable[str | Fault], part: Part) -> FaultList:
-    """Find the bits and wires of each fault. Order and duplicates are kept."""
+def resolve(faults: Iterable[str | Fault], part: Part, *, timed: bool = False) -> FaultList:
+    """Find the bits and wires of each fault. Order and duplicates are kept.
+
+    A fault with a time is refused, unless the caller says that it honours ``timed`` ones.
+    """
     given = [faults] if isinstance(faults, str) else faults
-    return _resolve(((f, f.place if isinstance(f, Fault) else None) for f in given), part)
+    return _resolve(((f, f.place if isinstance(f, Fault) else None) for f in given), part, timed)
 
 
-def load_faults(path: PathLike, part: Part) -> FaultList:
+def load_faults(path: PathLike, part: Part, *, timed: bool = False) -> FaultList:
     """Read and resolve a fault file."""
-    return _resolve(fault_lines(path), part)
+    return _resolve(fault_lines(path), part, timed)
 
 
 def combine(faults: FaultList) -> FaultTable:
@@ -46,12 +62,33 @@ def combine(faults: FaultList) -> FaultTable:
     return table
 
 
-def _resolve(faults: Iterable[tuple[str | Fault, str | None]], part: Part) -> FaultList:
-    texts, places, first = [], [], [0]
+def combine_timing(faults: FaultList) -> Timing | None:
+    """The timing to go with :func:`combine`."""
+    if faults.timing is None:
+        return None
+    timing = faults.timing.as_one()
+    if (upset := first_overlap(faults.table.as_one(), timing)) is not None:
+        raise _overlap_error(faults.texts[faults.timing.owner[upset]])
+    return timing
+
+
+def check_times(faults: FaultList, cycles: int) -> None:
+    """Refuse an upset that would come after the last cycle, and so look harmless."""
+    if faults.timing is not None and (late := faults.timing.begin >= cycles).any():
+        text = faults.texts[faults.timing.owner[late.argmax()]]
+        raise InputError(f"{quoted(text)}: the stimulus ends with cycle {cycles - 1}")
+
+
+def _resolve(
+    faults: Iterable[tuple[str | Fault, str | None]], part: Part, timed: bool
+) -> FaultList:
+    texts, places, first, first_upset = [], [], [0], [0]
     edits: list[int] = []
+    upsets: list[tuple[int, int, int, int]] = []
     for fault, place in faults:
         try:
-            text, rows = _text_and_edits(fault, part)
+            text, rows, later = _text_and_edits(fault, part, timed)
+            upsets += [timed_row(upset, part) for upset in later]
         except InputError as error:
             raise located(error, place) from None
         for row in rows:
@@ -59,21 +96,33 @@ def _resolve(faults: Iterable[tuple[str | Fault, str | None]], part: Part) -> Fa
         texts.append(text)
         places.append(place)
         first.append(first[-1] + len(rows))
+        first_upset.append(len(upsets))
 
     kind, target, other = np.array(edits, np.int32).reshape(-1, 3).T.copy()
-    resolved = FaultList(texts, FaultTable(np.array(first, np.int32), kind, target, other))
+    timing = Timing.of(first_upset, *np.array(upsets).T) if upsets else None
+    resolved = FaultList(texts, FaultTable(np.array(first, np.int32), kind, target, other), timing)
     if clash := _first_clash(resolved.table):
         raise located(_clash_error(resolved, clash), places[_owner(resolved.table, clash[0])])
+    if timing and (upset := first_overlap(resolved.table, timing)) is not None:
+        raise located(_overlap_error(texts[timing.owner[upset]]), places[timing.owner[upset]])
     return resolved
 
 
-def _text_and_edits(fault: str | Fault, part: Part) -> tuple[str, list[EditRow]]:
+def _text_and_edits(
+    fault: str | Fault, part: Part, timed: bool
+) -> tuple[str, list[EditRow], list[TimedUpset]]:
     if isinstance(fault, str):
         # Long lists are of plain bit names, which are found sooner than they are parsed.
         if (bit := part.find_bit(fault)) is not None:
-            return fault, [(Edit.FLIP_BIT, bit, NO_OTHER)]
+            return fault, [(Edit.FLIP_BIT, bit, NO_OTHER)], []
         fault = parse_fault(fault)
-    return fault.text, [row for model in fault.parts for row in edits_of(model, part)]
+    later = [model for model in fault.parts if timed and isinstance(model, TimedUpset)]
+    lasting = [model for model in fault.parts if not (timed and isinstance(model, TimedUpset))]
+    return fault.text, [row for model in lasting for row in edits_of(model, part)], later
+
+
+def _overlap_error(text: str) -> InputError:
+    return InputError(f"{quoted(text)}: a bit is upset while another fault acts on it")
 
 
 def _first_clash(table: FaultTable) -> tuple[int, int] | None:

@@ -15,6 +15,7 @@ __all__ = [
     "RamDefect",
     "Stuck",
     "StuckSwitch",
+    "TimedUpset",
     "Transition",
     "Upset",
 ]
@@ -25,6 +26,18 @@ class Upset:
     """A bit is flipped until it is rewritten."""
 
     bit: str
+
+
+@dataclass(frozen=True, slots=True)
+class TimedUpset:
+    """A bit or a flip-flop flips before the cycle ``begin``. A bit is rewritten before ``end``."""
+
+    name: str
+    begin: int
+    end: int | None
+
+    def __str__(self) -> str:
+        return f"{self.name} @{self.begin}" + ("" if self.end is None else f"..{self.end}")
 
 
 @dataclass(frozen=True, slots=True)
@@ -104,12 +117,14 @@ class AddressFault:
 
 
 RamDefect: TypeAlias = Transition | Coupling | AddressFault
-Model: TypeAlias = Upset | Forced | Function | Stuck | Open | StuckSwitch | Bridge | RamDefect
+Model: TypeAlias = (
+    Upset | TimedUpset | Forced | Function | Stuck | Open | StuckSwitch | Bridge | RamDefect
+)
 
 
 @dataclass(frozen=True, slots=True)
 class Fault:
-    """All ``parts`` are present at once. ``text`` is as it was given, less comment and margins."""
+    """All ``parts`` are in one chip. ``text`` is as it was given, less comment and margins."""
 
     text: str
     parts: tuple[Model, ...]

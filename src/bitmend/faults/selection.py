@@ -4,6 +4,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from bitmend.fabric.arrays import starts
+from bitmend.fabric.rows import rows_of
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.table import FaultTable
 
@@ -13,9 +14,10 @@ __all__ = ["among", "sample", "take"]
 def among(table: FaultTable, faults: ArrayLike) -> FaultTable:
     """Those with these numbers, in this order."""
     chosen = np.asarray(faults, np.intp)
-    counts = table.first[chosen + 1] - table.first[chosen]
-    first = starts(counts)
-    edits = np.arange(first[-1]) + np.repeat(table.first[chosen] - first[:-1], counts)
+    first, (_, edits) = (
+        starts(table.first[chosen + 1] - table.first[chosen]),
+        rows_of(table.first, chosen),
+    )
     return FaultTable(first, table.kind[edits], table.target[edits], table.other[edits])
 
 
@@ -23,11 +25,12 @@ def take(faults: FaultList, numbers: ArrayLike) -> FaultList:
     """The same, of a list."""
     chosen = np.asarray(numbers, np.intp)
     texts = [faults.texts[number] for number in chosen.tolist()]
-    return FaultList(texts, among(faults.table, chosen))
+    return FaultList(
+        texts, among(faults.table, chosen), faults.timing and faults.timing.among(chosen)
+    )
 
 
 def sample(faults: FaultList, size: int, seed: int) -> FaultList:
     """At most ``size`` of them, drawn at random, in the order of the list."""
     drawn = np.random.default_rng(seed).choice(len(faults), min(size, len(faults)), replace=False)
-    chosen = sorted(drawn.tolist())
-    return FaultList([faults.texts[number] for number in chosen], among(faults.table, chosen))
+    return take(faults, np.sort(drawn))

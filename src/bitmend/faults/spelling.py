@@ -10,6 +10,8 @@
     X3Y7/ram[200][5] no-rise    a cell of a RAM that misses an edge (no-rise, no-fall)
     couple CELL CELL rise sets  an edge of the first (rise, fall) clears, sets or flips the second
     address WORD WORD also      a wrong word for an address (also, instead); or one word, open
+    X12Y7B3[45] @120..180       an upset before cycle 120, rewritten before 180 (or @120 alone)
+    X12Y7/lutff_3/ff @120       a flip-flop's state flips
     X12Y7B3[45] + X12Y7B3[46]   several at once
 
 Letter case and the amount of white space do not matter, and ``#`` starts a comment. Whether a
@@ -31,6 +33,7 @@ from bitmend.faults.models import (
     Open,
     Stuck,
     StuckSwitch,
+    TimedUpset,
     Transition,
     Upset,
 )
@@ -42,6 +45,7 @@ MAX_FAULTS = 5_000_000
 MAX_LIST_BYTES = 256 << 20
 
 _KIND = re.compile(r"0|1|sa0|sa1|open|on|off|and|or|dominant", re.IGNORECASE)
+_TIME = re.compile(r"([0-9]{1,9})(?:\s*\.\.\s*([0-9]{1,9}))?")
 _LONGEST_QUOTE = 100
 
 
@@ -51,11 +55,6 @@ def parse_fault(text: str, place: str | None = None) -> Fault:
     try:
         if not text:
             raise InputError("the fault is empty")
-        if "@" in text:
-            raise InputError(
-                f"{quoted(text)}: timed faults are not supported; "
-                "without '@', a fault is present from the start of the run"
-            )
         parts = [part.strip() for part in text.split("+")]
         if not all(parts):
             raise InputError(f"{quoted(text)}: '+' needs a fault on each side")
@@ -101,6 +100,8 @@ def quoted(text: str) -> str:
 
 
 def _parse_part(text: str) -> Model:
+    if "@" in text:
+        return _parse_timed(text)
     if "=" in text:
         lut, _, function = text.partition("=")
         return Function(lut.strip(), " ".join(function.split()))
@@ -129,6 +130,20 @@ def _parse_part(text: str) -> Model:
         "a wire takes sa0, sa1 or open",
         hint="give one fault per line or option, and join simultaneous ones with '+'",
     )
+
+
+def _parse_timed(text: str) -> TimedUpset:
+    name, _, time = map(str.strip, text.partition("@"))
+    if not (name and (cycles := _TIME.fullmatch(time))):
+        raise InputError(f"{quoted(text)}: a timed upset is 'NAME @CYCLE' or 'NAME @CYCLE..CYCLE'")
+    if not isinstance(_parse_part(name), Upset):
+        raise InputError(
+            f"{quoted(text)}: only an upset takes a time; other faults are there from power-up"
+        )
+    begin, end = int(cycles[1]), int(cycles[2]) if cycles[2] else None
+    if end is not None and end <= begin:
+        raise InputError(f"{quoted(text)}: the bit must be rewritten later than it is upset")
+    return TimedUpset(name, begin, end)
 
 
 def _parse_switch(text: str, words: list[str]) -> StuckSwitch:

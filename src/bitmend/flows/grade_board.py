@@ -14,7 +14,7 @@ from bitmend.progress import Progress
 from bitmend.selftest.session import Session
 from bitmend.selftest.test import SelfTest
 from bitmend.target.editor import VerifyError
-from bitmend.target.injector import refuse_wires
+from bitmend.target.injector import refuse_unplantable
 from bitmend.target.protocols import StartsOver, WritesBits
 
 __all__ = ["FAULTS_BETWEEN_CHECKS", "BoardGrader"]
@@ -26,7 +26,7 @@ class BoardGrader:
     """A fault that the chip does not take is marked ``unmodelled``, and fails no flag."""
 
     def __init__(self, target: StartsOver, faults: FaultList) -> None:
-        refuse_wires(faults)
+        refuse_unplantable(faults)
         self._target, self._session = target, Session(target)
 
     def measure(

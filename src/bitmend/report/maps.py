@@ -13,8 +13,8 @@ from bitmend.campaign.population import Scope
 from bitmend.campaign.result import Campaign, findings_of
 from bitmend.campaign.table import Rows
 from bitmend.design.design import Design
-from bitmend.design.effects import describe_faults
 from bitmend.design.harness import Harness
+from bitmend.design.timed_effects import describe_listed
 from bitmend.design.trace import trace
 from bitmend.fabric.part import Part
 from bitmend.faults.fault_list import resolve
@@ -114,9 +114,9 @@ def _sentences(
 ) -> list[str]:
     """As ``explain`` words them. If there are too many, the worst faults get them."""
     chosen = np.sort(np.argsort(kinds, kind="stable")[:MAX_SENTENCES]).tolist()
-    faults = resolve(rows.fault[chosen], harness.design.part)
+    faults = resolve(rows.fault[chosen], harness.design.part, timed=True)
     sentences = [""] * len(kinds)
-    for done, sentence in enumerate(describe_faults(harness.design, harness, faults.table)):
+    for done, sentence in enumerate(describe_listed(harness.design, harness, faults)):
         if not done % _SENTENCES_BETWEEN_NEWS:
             progress("explaining each fault", done, len(chosen))
         sentences[chosen[done]] = sentence

@@ -20,6 +20,7 @@ from bitmend.sim.program import (
     EVERYTHING,
     FEEDBACK,
     START,
+    WINDOW,
     DomainRow,
     FlopSlot,
     Program,
@@ -40,7 +41,7 @@ class _Draft(NamedTuple):
     """One more than each node's net, so that 0 is a node not yet reached."""
     gates: NDArray[np.void]
     buckets: Ints
-    blend_lane: Ints
+    blend_patch: Ints
     blend_source: Ints
     last_patch: Ints
     """One more than the last patch on each node; ``earlier_patch`` chains the others."""
@@ -72,7 +73,7 @@ def assemble(
         net_of=np.zeros(nodes, np.int32),
         gates=np.empty(room, GATE),
         buckets=np.zeros(2 << nodes.bit_length(), np.int32),
-        blend_lane=np.empty(2 * len(patches), np.int32),
+        blend_patch=np.empty(2 * len(patches), np.int32),
         blend_source=np.empty(2 * len(patches), np.int32),
         last_patch=np.zeros(nodes, np.int32),
         earlier_patch=np.empty(len(patches), np.int32),
@@ -122,8 +123,10 @@ def assemble(
         sweep_classes=sweep_classes,
         sweep_first=np.cumsum([0, *map(len, sweeps)], dtype=np.int32),
         sweeps=np.concatenate(sweeps, dtype=np.int32),
-        blend_lane=draft.blend_lane[:blends],
+        blend_lane=patches["lane"][draft.blend_patch[:blends]],
         blend_source=draft.blend_source[:blends],
+        # The last entries feed substitutes back, which does no harm while nothing reads them.
+        windows=_windows(patches[draft.blend_patch[: blends - len(fed_back)]]),
         first_feedback=first_feedback,
         feedback_sources=feedback_sources,
         feedback_classes=feedback_classes,
@@ -136,6 +139,15 @@ def assemble(
         first_staged=first_staged,
         observed=draft.net_of[observed] - 1,
     )
+
+
+def _windows(entries: NDArray[np.void]) -> NDArray[np.void]:
+    timed = np.flatnonzero(entries["begin"] != entries["end"])
+    windows = np.empty(len(timed), WINDOW)
+    windows["entry"] = timed
+    for name in "lane", "begin", "end":
+        windows[name] = entries[name][timed]
+    return windows
 
 
 def _domains(
@@ -195,7 +207,7 @@ def _emit_all(
         for patch in range(len(patches)):
             if draft.feedback_net[patch] == layout.first_register + layout.registers + slot:
                 source = draft.net_of[patches[patch]["substitute"]] - 1
-                _add_entry(draft, patches[patch]["lane"], source)
+                _add_entry(draft, patch, source)
         feedback_sources[slot] = _add_blend(draft, 0, begin)
 
 
@@ -240,7 +252,7 @@ def _emit(
             source = draft.feedback_net[patch - 1]
             if source < 0:
                 source = net_of[patches[patch - 1]["substitute"]] - 1
-            _add_entry(draft, patches[patch - 1]["lane"], source)
+            _add_entry(draft, patch - 1, source)
             patch = draft.earlier_patch[patch - 1]
         net_of[node] = 1 + (_add_blend(draft, net, begin) if draft.last_patch[node] else net)
 
@@ -266,8 +278,8 @@ def _add_gate(draft: _Draft, table: int, sources: Ints) -> int:
 
 
 @helper
-def _add_entry(draft: _Draft, lane: int, source: int) -> None:
-    draft.blend_lane[draft.used[_BLENDS]], draft.blend_source[draft.used[_BLENDS]] = lane, source
+def _add_entry(draft: _Draft, patch: int, source: int) -> None:
+    draft.blend_patch[draft.used[_BLENDS]], draft.blend_source[draft.used[_BLENDS]] = patch, source
     draft.used[_BLENDS] += 1
 
 

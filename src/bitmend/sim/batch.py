@@ -34,6 +34,7 @@ from bitmend.sim.machine import (
     write,
 )
 from bitmend.sim.program import STUCK_CELL, Program
+from bitmend.sim.timeline import UNEVENTFUL, Timeline
 
 __all__ = ["DIFFERENCE", "NO_DIFFERENCES", "Bench", "Scenario", "apply_differences", "blank_nets"]
 
@@ -119,9 +120,9 @@ class Bench:
         )
         _load(self._layout, self.machine, differences)
 
-    def run(self, cycles: Cycles) -> Failures:
+    def run(self, cycles: Cycles, timeline: Timeline = UNEVENTFUL) -> Failures:
         failures = Failures(*np.full((2, LANES), -1, np.int32))
-        run_cycles(self._program, self.machine, cycles, failures)
+        run_cycles(self._program, self.machine, cycles, timeline, failures)
         return failures
 
     def differences(self, reference: Words) -> NDArray[np.void]:

@@ -17,6 +17,7 @@ _LOOP = "combinational loop"
 _HAZARD = "glitch or race on a clock or an asynchronous reset"
 _EXPOSED = "undefined register or RAM output"
 _MIXED = "several unknown levels, which may differ"
+_UNFOLLOWED = "upsets at several times, one of which wakes an idle register"
 _BLIND = "feeds an output that the twin cannot compute"
 
 
@@ -52,11 +53,19 @@ class Doubts:
         mixed = np.bincount(plan.patch_fault[steady & plan.changes], minlength=plan.count) > 1
         self.floor[mixed & (self.floor == "")] = _MIXED
 
+        # What an earlier upset does to idle logic is not traced until a later one wakes that.
+        if schedule := plan.model.schedule:
+            unfollowed = schedule.is_staggered & plan.any_patch(
+                plan.wakes_register[patches.substitute]
+            )
+            self.floor[unfollowed & (self.floor == "")] = _UNFOLLOWED
+
         # Only the fault-free design is consulted, so that no reason depends on the other faults.
         controls = fan_in(circuit, control_pins(circuit, traced.live), False)
         timed = _followers(circuit, traced.order, controls & (circuit.op == Op.INPUT))
         races = timed[patches.substitute] & ~timed[patches.victim]
         self._hazard = plan.any_patch(controls[patches.victim] | races)
+        self._hazard |= plan.any_change(controls[plan.model.changes["node"]])
 
         doubts, wires = plan.folded.doubts, plan.model.configuration.part.fabric.wire_count
         within, behind = _in_cells(circuit, traced.live, doubts, wires)
@@ -86,6 +95,7 @@ class Doubts:
         upstream = fan_in(plan.model.traced.circuit, nodes, True)
         struck = plan.any_patch(upstream[patches.victim])
         struck |= plan.any_cell(upstream[patches.cell_memory])
+        struck |= plan.any_change(upstream[plan.model.changes["node"]])
         self.floor[struck & ~plan.unused & (self.floor == "")] = reason
 
 

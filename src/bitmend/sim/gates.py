@@ -1,7 +1,7 @@
 """Let the gates of a program follow their sources."""
 
 from bitmend.compiled import helper, inlined, unsigned, wide
-from bitmend.sim.lanes import any_lane, load, only_lane
+from bitmend.sim.lanes import LANES, any_lane, load, only_lane
 from bitmend.sim.layout import ALIVE, FLOATING
 from bitmend.sim.logic import (
     choose,
@@ -9,6 +9,7 @@ from bitmend.sim.logic import (
     differ,
     look_up_2,
     look_up_2_defined,
+    merge,
     pick,
     select,
     undefined,
@@ -122,6 +123,8 @@ def _look_up(nets: Nets, net: int, arity: int, table: int, inputs: tuple[int, ..
 def _blend(program: Program, nets: Nets, net: int, base: int, begin: int, end: int) -> None:
     result = read(nets, base)
     for entry in range(unsigned(begin), unsigned(end)):
-        source = read(nets, program.blend_source[entry])
-        result = select(only_lane(program.blend_lane[entry]), source, result)
+        source, lane = read(nets, program.blend_source[entry]), wide(program.blend_lane[entry])
+        if lane >= LANES:
+            source, lane = merge(source, result), lane - LANES
+        result = select(only_lane(lane), source, result)
     write(nets, net, result)

@@ -15,6 +15,7 @@ from bitmend.design.harness import UNKNOWN
 from bitmend.design.watch import EVERYTHING, Watch
 from bitmend.faults.outcomes import NEVER, Outcomes, Verdict
 from bitmend.faults.table import FaultTable
+from bitmend.faults.timing import Timing
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
 from bitmend.sim.baseline import Baseline, Recorder
@@ -56,13 +57,14 @@ class Judge:
         faults: FaultTable,
         progress: Progress = silent,
         *,
+        timing: Timing | None = None,
         watch: Watch = EVERYTHING,
     ) -> None:
         self._progress, self.watch = progress, watch
         self.harness = watch.harness(design, stimulus)
         inputs = self.harness.encode(stimulus)
         progress("tracing the faults", 0, None)
-        self.plan = Plan(Model(design.configuration, self.harness, faults))
+        self.plan = Plan(Model(design.configuration, self.harness, faults, timing=timing))
         self._recorder = Recorder(self.plan, inputs)
         self._cycles = len(inputs)
         self._baselines: dict[Scenario, Baseline] = {}
@@ -108,7 +110,8 @@ class Judge:
 
         jobs = jobs or available_cores()
         leaders = np.unique(plan.leader[simulated])
-        leaders = leaders[np.lexsort((plan.place[leaders], -plan.tier[leaders]))]
+        onset = plan.model.schedule.onset if plan.model.schedule else np.zeros(plan.count, np.int32)
+        leaders = leaders[np.lexsort((plan.place[leaders], onset[leaders], -plan.tier[leaders]))]
         size = min(_LANE_CYCLES_OF_A_SHARE // self._cycles, -(-len(leaders) // jobs))
         size = int(np.clip(size, _SMALLEST_SHARE, _LARGEST_SHARE))
         shares = [leaders[begin : begin + size] for begin in range(0, len(leaders), size)]

@@ -15,6 +15,7 @@ from bitmend.sim.logic import constant, merge, undefined
 from bitmend.sim.machine import CHANGED, MERGING, PENDING, STEPS, Machine, read, stage, write
 from bitmend.sim.program import EVERYTHING, Program
 from bitmend.sim.registers import load_initial_values, note_hazards, remember_controls, trigger
+from bitmend.sim.timeline import Timeline, flip_stored_bits, switch_patches
 
 __all__ = ["MAX_ROUNDS", "Cycles", "Failures", "run_cycles"]
 
@@ -49,8 +50,11 @@ class Failures(NamedTuple):
 
 
 @compiled
-def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Failures) -> None:
+def run_cycles(
+    program: Program, machine: Machine, cycles: Cycles, timeline: Timeline, failures: Failures
+) -> None:
     nets = machine.nets
+    switch_patches(program, timeline.start - 1, timeline.start - 1)
     for number in range(len(cycles.phases)):
         level = cycles.resting[number]
         write(nets, FIRST_INPUT + number, constant(level, level))
@@ -62,8 +66,11 @@ def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Fai
     trigger(program, machine)
     _settle(program, machine, cycles.hazards)
 
-    ever_unknown = spread(0)
+    ever_unknown, moment = spread(0), 0
     for cycle in range(len(cycles.inputs)):
+        if timeline.start + cycle == timeline.moments[moment]:
+            _strike(program, machine, timeline, moment, cycles.hazards)
+            moment += 1
         for phase, pulse in _STEPS:
             for number in range(len(cycles.phases)):
                 if cycles.phases[number] == phase:
@@ -81,7 +88,8 @@ def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Fai
             elif cycles.outputs[cycle, column] != UNKNOWN:
                 wrong |= ~maybe if cycles.outputs[cycle, column] else surely
                 unknown |= undefined((surely, maybe))
-        alive = load(nets.rows, ALIVE)
+        alive, watched = load(nets.rows, ALIVE), load(timeline.watched, moment)
+        wrong, unknown = wrong & watched, unknown & watched
         _note(failures.wrong, wrong & alive, cycle)
         alive &= ~wrong
         _note(failures.unknown, unknown & alive & ~ever_unknown, cycle)
@@ -94,24 +102,53 @@ def run_cycles(program: Program, machine: Machine, cycles: Cycles, failures: Fai
 
 
 @helper
+def _strike(
+    program: Program, machine: Machine, timeline: Timeline, moment: int, hazards: bool
+) -> None:
+    """Upsets and rewrites are a step like any other: they can make an edge, or a glitch."""
+    cycle = timeline.moments[moment]
+    remember_controls(program, machine)  # for a memory that was all X may be so no longer
+    flip_stored_bits(program, machine, timeline, moment)
+    if hazards:
+        switch_patches(program, cycle - 1, cycle)
+        _pass_through_unknown(program, machine, EVERYTHING)
+    switch_patches(program, cycle, cycle)
+    _apply_staged(program, machine, EVERYTHING)
+    trigger(program, machine)
+    _settle(program, machine, hazards)
+
+
+@helper
 def _settle(program: Program, machine: Machine, hazards: bool) -> None:
     """Apply the staged changes, and those that they cause, until all is at rest."""
-    nets, counters, rounds = machine.nets, machine.counters, 0
+    counters, rounds = machine.counters, 0
     while counters[PENDING]:
-        pending, changed = machine.pending[: counters[PENDING]], counters[CHANGED]
+        changed = counters[CHANGED]
         if hazards and changed & program.control_classes:
-            for net in pending:
-                write(nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
-            _follow(program, machine, changed)
-            note_hazards(program, machine, changed)
-        for net in pending:
-            write(nets, net, read(nets, program.first_staged + net))
-        _follow(program, machine, changed)
+            _pass_through_unknown(program, machine, changed)
+        _apply_staged(program, machine, changed)
 
         rounds += 1
-        counters[PENDING], counters[CHANGED], counters[MERGING] = 0, 0, rounds >= MAX_ROUNDS
+        counters[MERGING] = rounds >= MAX_ROUNDS
         trigger(program, machine)
     counters[MERGING] = False
+
+
+@helper
+def _pass_through_unknown(program: Program, machine: Machine, changed: int) -> None:
+    nets = machine.nets
+    for net in machine.pending[: machine.counters[PENDING]]:
+        write(nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
+    _follow(program, machine, changed)
+    note_hazards(program, machine, changed)
+
+
+@helper
+def _apply_staged(program: Program, machine: Machine, changed: int) -> None:
+    for net in machine.pending[: machine.counters[PENDING]]:
+        write(machine.nets, net, read(machine.nets, program.first_staged + net))
+    _follow(program, machine, changed)
+    machine.counters[PENDING] = machine.counters[CHANGED] = 0
 
 
 @helper

@@ -18,6 +18,7 @@ from bitmend.sim.lanes import LANES
 from bitmend.sim.layout import Words
 from bitmend.sim.model import Model
 from bitmend.sim.program import START
+from bitmend.sim.timeline import UNEVENTFUL
 
 __all__ = ["LiveCore"]
 
@@ -119,7 +120,7 @@ class LiveCore:
             strict=False,
         )
         program = self._program._replace(observed=self._program.observed[outputs])
-        run_cycles(program, self._bench.machine, cycles, self._failures)
+        run_cycles(program, self._bench.machine, cycles, UNEVENTFUL, self._failures)
         return levels
 
 

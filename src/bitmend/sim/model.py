@@ -3,6 +3,7 @@
 from __future__ import annotations
 
 from collections.abc import Mapping, Sequence
+from dataclasses import replace
 from typing import Protocol
 
 import numpy as np
@@ -12,12 +13,16 @@ from bitmend.design.trace import trace
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
+from bitmend.fabric.rows import rows_of
 from bitmend.faults.table import Edit, FaultTable
+from bitmend.faults.timing import Timing, phases_of
 from bitmend.sim.assemble import assemble
 from bitmend.sim.batch import DIFFERENCE, Scenario
 from bitmend.sim.layout import BOTH_HALVES, Words, blank_state, lay_out
 from bitmend.sim.program import LANE_PATCH, STUCK_CELL, Program
 from bitmend.sim.routes import route_patches
+from bitmend.sim.schedule import NO_CHANGES, Schedule
+from bitmend.sim.timeline import UNEVENTFUL, Timeline
 
 __all__ = ["Model"]
 
@@ -38,13 +43,6 @@ class Leads(Protocol):
     def phases(self) -> Ints: ...
 
 
-def _rows_of(first: Ints, owners: NDArray[np.integer]) -> tuple[NDArray[np.intp], NDArray[np.intp]]:
-    """The rows that some owners have in a table: each row's place in ``owners``, and the rows."""
-    counts = first[owners + 1] - first[owners]
-    places = np.repeat(np.arange(len(owners)), counts)
-    return places, np.arange(len(places)) + (first[owners] - np.cumsum(counts) + counts)[places]
-
-
 class Model:
     """``also`` are signals to follow beside those that the outputs need."""
 
@@ -54,12 +52,20 @@ class Model:
         harness: Leads,
         faults: FaultTable,
         also: Sequence[int] = (),
+        timing: Timing | None = None,
     ) -> None:
         self.configuration = configuration
-        self.traced = trace(configuration, harness.terminals, [*harness.roots, *also], faults)
-        self.patches = patches = self.traced.patches
-        self.circuit, self.routes = route_patches(self.traced.circuit, self.traced.order, patches)
+        phases = phases_of(faults, timing) if timing else None
+        roots = [*harness.roots, *also]
+        traced = trace(configuration, harness.terminals, roots, phases.table if phases else faults)
+        self.circuit, self.routes = route_patches(traced.circuit, traced.order, traced.patches)
         self.layout = lay_out(self.circuit, harness.phases)
+        self.schedule = None
+        if timing and phases:
+            self.schedule = Schedule(configuration, traced, self.layout, timing, phases)
+            traced = replace(traced, patches=self.schedule.patches)
+        self.traced = traced
+        self.patches = patches = traced.patches
         self.observed = self.traced.roots[: len(harness.observed)]
         holds_state = np.isin(self.circuit.op, (Op.FLOP, Op.READ))
         self.registers = np.flatnonzero(holds_state).astype(np.int32)
@@ -81,17 +87,28 @@ class Model:
 
     def program_for(self, faults: NDArray[np.integer], observed: Ints, kept: Ints) -> Program:
         """It computes only these nodes and registers, and what they depend on."""
-        lanes, rows = _rows_of(self.patches.first, faults)
-        patches = np.empty(len(rows), LANE_PATCH)
+        lanes, rows = rows_of(self.patches.first, faults)
+        patches = np.zeros(len(rows), LANE_PATCH)
         patches["lane"], patches["route"] = lanes, self.routes[rows]
         patches["victim"] = self.patches.victim[rows]
         patches["substitute"] = self.patches.substitute[rows]
+        if self.schedule:
+            patches["begin"], patches["end"] = self.schedule.begin[rows], self.schedule.end[rows]
         return assemble(self.circuit, self.layout, observed, kept, patches)
+
+    def timeline(self, faults: NDArray[np.int64], span: slice) -> Timeline:
+        """To go with the program of these faults, for some cycles."""
+        return self.schedule.timeline(faults, span) if self.schedule else UNEVENTFUL
+
+    @property
+    def changes(self) -> NDArray[np.void]:
+        """Those that timed upsets make to stored bits."""
+        return self.schedule.changes if self.schedule else NO_CHANGES
 
     def struck_nodes(self, faults: NDArray[np.integer]) -> Ints:
         """The victims of these faults, and the memories in which they change cells."""
-        _, rows = _rows_of(self.patches.first, faults)
-        _, cells = _rows_of(self.patches.first_cell, faults)
+        _, rows = rows_of(self.patches.first, faults)
+        _, cells = rows_of(self.patches.first_cell, faults)
         return np.concatenate((self.patches.victim[rows], self.patches.cell_memory[cells]))
 
     def holders(self, words: NDArray[np.integer]) -> Ints:
@@ -104,7 +121,7 @@ class Model:
 
     def stuck_cells(self, faults: NDArray[np.integer]) -> NDArray[np.void]:
         """The cells with a defect of any kind, by memory and then by kind."""
-        lanes, rows = _rows_of(self.patches.first_cell, faults)
+        lanes, rows = rows_of(self.patches.first_cell, faults)
         order = np.lexsort((self.patches.cell_edit[rows], self.patches.cell_memory[rows]))
         cells, rows = np.zeros(len(rows), STUCK_CELL), rows[order]
         cells["lane"], cells["kind"] = lanes[order], self.patches.cell_edit[rows]
@@ -114,7 +131,7 @@ class Model:
 
     def faulty_contents(self, faults: NDArray[np.integer], start: Words) -> NDArray[np.void]:
         """The words of memory that the faults change at once."""
-        lanes, rows = _rows_of(self.patches.first_cell, faults)
+        lanes, rows = rows_of(self.patches.first_cell, faults)
         words, edits = self.cell_word[rows], self.patches.cell_edit[rows]
         masks = (BOTH_HALVES << self.cell_bit[rows].astype(np.int64)).astype(np.uint32)
         flips = np.select(

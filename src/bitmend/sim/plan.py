@@ -47,7 +47,13 @@ class Plan:
         self.changes = loops | (same_as[patches.victim] != same_as[patches.substitute])
         """For each patch, whether it makes a difference by itself."""
         rewired = self.any_patch(self.changes)
-        self.unused = ~rewired & ~self.any_cell(self._readable_cells())
+        cells, changes = (patches.cell_memory, model.cell_word, model.cell_bit), model.changes
+        # An address that is only written may still reach a word that is read.
+        stays_in_word = patches.cell_edit > Edit.ADDRESS_ALSO
+        self.unused = ~rewired & ~self.any_cell(self._readable(*cells, stays_in_word))
+        self.unused &= ~self.any_change(
+            self._readable(changes["node"], changes["word"], changes["bit"])
+        )
         self.stuck = self.any_cell(patches.cell_edit != Edit.FLIP_BIT)
 
         everywhere = np.ones_like(traced.live)
@@ -56,7 +62,10 @@ class Plan:
         self.tier = np.select(
             [self.any_patch(need) for need in needs], [Tier.LOOP, Tier.TIMING, Tier.FEEDBACK]
         )
-        self.leader, self.place = self._share_lanes()
+        end_of_stretch, self.wakes_register = _stretches(
+            traced.circuit, traced.order, traced.live, traced.roots
+        )
+        self.leader, self.place = self._share_lanes(end_of_stretch)
         """The first fault with the same faulty circuit, and where in the circuit it strikes."""
 
     def any_patch(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
@@ -65,36 +74,37 @@ class Plan:
     def any_cell(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return np.bincount(self.cell_fault[chosen], minlength=self.count) > 0
 
-    def _readable_cells(self) -> NDArray[np.bool_]:
-        """Whether a faulty cell is in a column that is read, at an address that can be reached."""
-        model, circuit = self.model, self.folded.circuit
-        columns = self.live_state[model.cell_word]
-        readable: NDArray[np.bool_] = columns >> model.cell_bit & BOTH_HALVES != 0
-        # An address that is only written may still reach a word that is read.
-        stays_in_word = model.patches.cell_edit > Edit.ADDRESS_ALSO
-        for node, first_word in model.layout.memories[["node", "first_word"]].tolist():
-            here = (model.patches.cell_memory == node) & stays_in_word
-            readable[here] &= reachable_words(circuit, node)[model.cell_word[here] - first_word]
+    def any_change(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
+        return np.bincount(self.model.changes["fault"][chosen], minlength=self.count) > 0
+
+    def _readable(
+        self, nodes: Ints, words: Ints, bits: Ints, in_word: NDArray[np.bool_] | bool = True
+    ) -> NDArray[np.bool_]:
+        """Whether a stored bit is read, and if it is in a memory, at an address within reach."""
+        readable: NDArray[np.bool_] = self.live_state[words] >> bits & BOTH_HALVES != 0
+        for node, first_word in self.model.layout.memories[["node", "first_word"]].tolist():
+            here = (nodes == node) & in_word
+            readable[here] &= reachable_words(self.folded.circuit, node)[words[here] - first_word]
         return readable
 
-    def _share_lanes(self) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
+    def _share_lanes(self, end_of_stretch: Ints) -> tuple[NDArray[np.intp], NDArray[np.int64]]:
         """Lone patches are equal if they put the same function on the same stretch of a net."""
         traced, patches = self.model.traced, self.model.patches
         lone = (np.diff(patches.first) == 1) & (np.diff(patches.first_cell) == 0)
         lone &= self.tier != Tier.LOOP
+        if schedule := self.model.schedule:
+            lone &= ~schedule.is_timed
         only_patch = patches.first[:-1][lone]
         victim, substitute = patches.victim[only_patch], patches.substitute[only_patch]
-        end_of_stretch, wakes_register = _stretches(
-            traced.circuit, traced.order, traced.live, traced.roots
-        )
         # A woken register may itself read the stretch somewhere along its way.
-        victim = np.where(wakes_register[substitute], victim, end_of_stretch[victim])
+        victim = np.where(self.wakes_register[substitute], victim, end_of_stretch[victim])
         keys = -1 - np.arange(self.count)
         keys[lone] = victim.astype(np.int64) << 32 | self.folded.same_as[substitute]
         _, firsts, group = np.unique(keys, return_index=True, return_inverse=True)
 
         place = np.zeros(self.count, np.int64)
         place[self.cell_fault] = len(traced.order) + self.model.cell_word
+        place[self.model.changes["fault"]] = len(traced.order) + self.model.changes["word"]
         place[self.patch_fault] = np.argsort(traced.order)[patches.victim]
         return firsts[group], place
 

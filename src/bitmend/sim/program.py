@@ -22,8 +22,10 @@ __all__ = [
     "EVERYTHING",
     "FEEDBACK",
     "LANE_PATCH",
+    "NO_LANE",
     "START",
     "STUCK_CELL",
+    "WINDOW",
     "DomainRow",
     "FlopSlot",
     "Program",
@@ -32,6 +34,9 @@ __all__ = [
 
 BLEND = 0
 """The arity of a gate that is its first input, but for the blend entries between the next two."""
+
+NO_LANE = -1
+"""The lane of a blend entry that is off. One that is half on has ``LANES`` added to its lane."""
 
 START, FEEDBACK, CONTROL = 1, 2, 4
 """Classes: constants; feedback nets; registers that reach a clock or an asynchronous pin."""
@@ -71,7 +76,11 @@ class DomainRow(IntEnum):
     COUNT = 5
 
 
-LANE_PATCH = np.dtype([(name, "i4") for name in ("lane", "victim", "substitute", "route")])
+LANE_PATCH = np.dtype(
+    [(name, "i4") for name in ("lane", "victim", "substitute", "route", "begin", "end")]
+)
+"""It is present in the cycles ``begin:end``, or always if the two are equal."""
+WINDOW = np.dtype([(name, "i4") for name in ("entry", "lane", "begin", "end")])
 STUCK_CELL = np.dtype(
     [(name, "i4") for name in ("lane", "kind", "word", "bit", "other_word", "other_bit")]
     + [(name, "i4") for name in ("before", "other_before", "coupled")]
@@ -95,6 +104,8 @@ class Program(NamedTuple):
     """For a few common sets of classes, the gates that follow them, in order."""
     blend_lane: Ints
     blend_source: Ints
+    windows: NDArray[np.void]
+    """The blend entries of the patches that come and go."""
 
     first_feedback: int
     feedback_sources: Ints

@@ -8,7 +8,7 @@ import numpy as np
 from bitmend.design.design import Design
 from bitmend.design.family import Bitstream
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.faults.fault_list import combine, resolve
+from bitmend.faults.fault_list import check_times, combine, combine_timing, resolve
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.progress import Progress, silent
 from bitmend.sim.stepper import Snapshot, Stepper
@@ -23,11 +23,15 @@ def simulate(
     faults: str | Iterable[str] = (),
     progress: Progress = silent,
 ) -> Waveform:
-    """The outputs after each cycle, from power-up, with all of ``faults`` present at once."""
-    fault = combine(resolve(faults, design.part))
-    stepper = Stepper(design, stimulus.ports, fault, whole_chip=False, source=stimulus.source)
+    """The outputs after each cycle, from power-up, with all of ``faults`` in one chip."""
+    listed = resolve(faults, design.part, timed=True)
+    check_times(listed, len(stimulus))
+    fault, timing = combine(listed), combine_timing(listed)
+    stepper = Stepper(
+        design, stimulus.ports, fault, timing=timing, whole_chip=False, source=stimulus.source
+    )
     trace = stepper.run(stimulus, progress)
-    if not len(fault.kind) and (message := unknown_outputs(trace)):
+    if not len(listed) and (message := unknown_outputs(trace)):
         warnings.warn(message, BitmendWarning, stacklevel=2)
     return trace
 
@@ -50,7 +54,8 @@ class Simulator:
 
     def __init__(self, design: Design, *, faults: str | Iterable[str] = ()) -> None:
         self._design = design
-        self._fault = combine(resolve(faults, design.part))
+        listed = resolve(faults, design.part, timed=True)
+        self._fault, self._timing = combine(listed), combine_timing(listed)
         self._running: Stepper | None = None
 
     @property
@@ -62,7 +67,11 @@ class Simulator:
         """Apply more cycles, and give the outputs after each."""
         if self._running is None:
             self._running = Stepper(
-                self._design, stimulus.ports, self._fault, source=stimulus.source
+                self._design,
+                stimulus.ports,
+                self._fault,
+                timing=self._timing,
+                source=stimulus.source,
             )
         return self._running.run(stimulus)
 

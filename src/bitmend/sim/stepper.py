@@ -16,6 +16,7 @@ from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration
 from bitmend.fabric.primitives import Op
 from bitmend.faults.table import FaultTable
+from bitmend.faults.timing import Timing
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.progress import Progress, silent
 from bitmend.sim.batch import Bench, Scenario, apply_differences
@@ -52,6 +53,7 @@ class Stepper:
         columns: Sequence[str],
         fault: FaultTable = NO_FAULTS,
         *,
+        timing: Timing | None = None,
         scenario: Scenario = Scenario.OPEN,
         hazards: bool = False,
         whole_chip: bool = True,
@@ -59,7 +61,9 @@ class Stepper:
     ) -> None:
         self._harness = Harness(design, columns, columns, source)
         self._scenario, self._hazards, self._whole_chip = scenario, hazards, whole_chip
-        self._fault = fault.as_one()
+        self._fault, self._timing = fault.as_one(), timing.as_one() if timing else None
+        # One upset may strike idle logic that a later one wakes.
+        self._whole_chip |= timing is not None and len(fault.kind) + len(timing.target) > 1
         self._followed: set[int] = set()
         self._configure(design.configuration)
         self.cycle = 0
@@ -115,7 +119,8 @@ class Stepper:
     def _configure(self, configuration: Configuration) -> None:
         # A register that one configuration leaves aside still holds its value for the next.
         also = self._followed | set(registers_in_reach(configuration) if self._whole_chip else ())
-        self._model = model = Model(configuration, self._harness, self._fault, sorted(also))
+        model = Model(configuration, self._harness, self._fault, sorted(also), self._timing)
+        self._model = model
         self._followed = set(model.circuit.signal[model.registers].tolist())
         self._program = model.program(_ONLY_FAULT, everything=True)
         self._bench = Bench(model.layout)
@@ -150,7 +155,8 @@ class Stepper:
                 power_up=power_up,
                 hazards=self._hazards,
                 strict=False,
-            )
+            ),
+            self._model.timeline(_ONLY_FAULT, slice(self.cycle, self.cycle + len(inputs))),
         )
         return apply_differences(state, self._bench.differences(state))
 

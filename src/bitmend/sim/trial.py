@@ -54,6 +54,8 @@ def run_trial(
     lowest_tier = Tier.TIMING if baseline.hazards else Tier.LOOP
     restless = plan.stuck[faults] | (plan.tier[faults] >= lowest_tier)
     activated = np.where(restless, -1, baseline.activated[faults])
+    if model.schedule:
+        activated = model.schedule.due(faults, activated, baseline.segments)
     differences = model.faulty_contents(faults, baseline.states[0])
 
     for number, segment in enumerate(baseline.segments):
@@ -78,7 +80,7 @@ def run_trial(
                 differences=carried[bounds[batch] : bounds[batch + 1]],
                 stuck=model.stuck_cells(faults[members]),
             )
-            failures = bench.run(cycles)
+            failures = bench.run(cycles, model.timeline(faults[members], segment))
             for total, firsts in (trial.wrong, failures.wrong), (trial.unknown, failures.unknown):
                 new = np.flatnonzero((firsts[: len(members)] >= 0) & (total[members] == NEVER))
                 total[members[new]] = segment.start + firsts[new]

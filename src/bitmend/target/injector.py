@@ -23,7 +23,7 @@ from bitmend.progress import Progress
 from bitmend.target.editor import VerifyError
 from bitmend.target.protocols import StartsOver
 
-__all__ = ["ChipInjector", "refuse_wires"]
+__all__ = ["ChipInjector", "refuse_unplantable"]
 
 _FIRST_STRETCH = 32
 _FAULTS_BETWEEN_CHECKS = 32
@@ -36,8 +36,9 @@ _UNMODELLED = "an output changes where the model does not know its level"
 _UNREAD = "the state of RAM, DSP and I/O registers is not read back"
 
 
-def refuse_wires(faults: FaultList) -> None:
-    if beyond := beyond_bits(faults):
+def refuse_unplantable(faults: FaultList) -> None:
+    timed = faults.timing and f"'{faults.texts[faults.timing.owner[0]]}' has a time"
+    if beyond := timed or beyond_bits(faults):
         raise InputError(
             f"{beyond}, which cannot be put into a chip",
             hint="leave out the target, and the campaign simulates it",
