@@ -21,6 +21,7 @@ __all__ = ["file_of", "of_run"]
 
 _MAX_COMMAND_BYTES = 1 << 20
 _WORST_FIRST = "critical", "uncertain", "latent", "masked", "unused"
+_COUNTED = "tests", "downloads", "cycles"
 _NOT_OFFERED = FILE_NAME, COMMAND_FILE, "faults.txt", "defects.txt"
 
 
@@ -35,16 +36,23 @@ def of_run(folder: WorkFolder, run: Path) -> dict[str, Any]:
     }
     if command.is_file() and folder.holds(command):
         view["command"] = read_text(command, limit=_MAX_COMMAND_BYTES).strip()
-    if is_campaign:
-        summary = _summary(run)
-        view["warnings"] = summary["warnings"]
-        view["figures"] = [
-            {"label": verdict, "kind": verdict, "value": summary["verdicts"][verdict]}
-            for verdict in _WORST_FIRST
-        ]
-        if summary["sample"]:
-            view["figures"].insert(0, {"label": "of a sample of", "value": summary["faults"]})
-    return view
+    return view | (_of_campaign(campaign_in(run)) if is_campaign else _of_test(_summary(run)))
+
+
+def _of_campaign(campaign: bitmend.Campaign) -> dict[str, Any]:
+    summary = campaign.summary()
+    figures = [{"label": "sampled", "value": summary["faults"]}] if summary["sample"] else []
+    figures += [{"label": v, "kind": v, "value": summary["verdicts"][v]} for v in _WORST_FIRST]
+    return {"figures": figures, "warnings": bitmend.assess_campaign(campaign).summary()["warnings"]}
+
+
+def _of_test(summary: dict[str, Any]) -> dict[str, Any]:
+    counts = {key: summary[key] for key in _COUNTED if summary.get(key)}
+    figures = [
+        {"label": label, "value": len(value) if isinstance(value, list) else value}
+        for label, value in counts.items()
+    ]
+    return {"figures": figures}
 
 
 def file_of(folder: WorkFolder, run: Path, name: str) -> Path:

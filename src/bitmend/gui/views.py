@@ -41,9 +41,9 @@ def of_design(form: Form) -> dict[str, Any]:
 
 def of_chip(form: Form) -> dict[str, Any]:
     chip = form.chip().thing
-    figures = {"configuration bits": chip.part.bit_count, "pins": len(chip.pads)}
+    figures = {"bits": chip.part.bit_count, "package": chip.package, "pins": len(chip.pads)}
     return {
-        "title": f"The {chip.part.name} in {chip.package}",
+        "title": f"The {chip.part.name}, with no design",
         "figures": [{"label": label, "value": value} for label, value in figures.items()],
         "map": map_of_part(chip.part),
     }

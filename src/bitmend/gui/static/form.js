@@ -59,7 +59,7 @@ export async function listFiles() {
 export async function prepare(given) {
   setup = given;
   form.querySelector("[value=board]").disabled = !setup.board;
-  byId("board").textContent = setup.board || "For a board, launch with --openocd, --xvc or --tester.";
+  byId("board").textContent = setup.board || "To use a board, name it at launch.";
   byId("upload").accept = setup.suffixes.join();
   const kept = JSON.parse(sessionStorage.getItem(KEPT) ?? "{}");
   await listFiles();
@@ -91,8 +91,10 @@ function arrange() {
   }
   const grading = action() === "grade";
   const names = Object.keys(setup.suites).filter((name) => !grading || setup.suites[name].graded);
-  offer(field("suite"), ...options(names), grading && group("described in a file", files.toml));
+  const fromFiles = grading && group("described in a file", files.toml);
+  offer(field("suite"), new Option("Choose…", ""), ...options(names), fromFiles);
   const suite = setup.suites[field("suite").value];
+  byId("suite-summary").hidden = !suite;
   byId("suite-summary").textContent = suite?.summary ?? "";
   offer(field("download"), new Option("The suite’s own", ""), ...options(suite?.downloads ?? []));
   field("download").disabled = !suite?.downloads.length;

@@ -47,7 +47,7 @@ function showStatus(job) {
 
 /** Gives the job as it ended. */
 export async function follow(job) {
-  show({ subject: job.run, title: "", logged: true });
+  show({ title: "", logged: true });
   showStatus(job);
   byId("cancel").focus();
   while (isActive(job)) {

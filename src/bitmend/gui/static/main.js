@@ -6,9 +6,12 @@ import { fieldFor, fill, form, listFiles, prepare, takesDesign, values } from ".
 import { follow, isActive } from "./job.js";
 import { show } from "./stage.js";
 
-const OF_THE_SUBJECT = ["bitstream", "pcf", "clocks", "package", "names", "device", "chip_pcf", "chip_package"];
+const OF_THE_PINS = ["bitstream", "pcf", "package"];
+const OF_THE_SUBJECT = [...OF_THE_PINS, "clocks", "names", "device", "chip_pcf", "chip_package"];
+const SETTLE_MS = 300;
 
-let setup, latest = 0, running = false, logged, uploadsTo;
+let setup, lastJob, guessedClocks, pending, uploadsTo;
+let latest = 0, running = false;
 
 /** The answer, unless something else was asked for in the meantime. */
 async function newest(request) {
@@ -24,29 +27,49 @@ async function newest(request) {
 
 async function openSubject() {
   const fields = values();
-  if (running) return;
-  if (!fields.bitstream && !fields.device) return;
+  if (running || !(fields.bitstream || fields.device)) return;
   const view = await newest(post(takesDesign() ? "design" : "chip", fields));
-  if (!view || running) return;
-  show({ subject: takesDesign() ? "Design" : "Device", ...view });
+  if (view && !running) show(view);
+  return view;
+}
+
+/** The clocks that a design has are a good guess, until the user types others. */
+async function openAnew() {
+  if (form.elements.clocks.value === guessedClocks) fill({ clocks: "" });
+  const view = await openSubject();
+  if (view?.clocks && !form.elements.clocks.value) fill({ clocks: (guessedClocks = view.clocks.join(" ")) });
 }
 
 async function openRun(run) {
   const view = await newest(get("run", { run }));
-  if (view) show({ subject: run, run, logged: run === logged, ...view });
+  if (!view) return;
+  const log = run === lastJob?.run ? lastJob.log : [];
+  const heard = log.filter(({ kind }) => kind === "warning").map(({ text }) => text);
+  show({ ...view, run, logged: log.length > 0, warnings: [...new Set([...view.warnings, ...heard])] });
 }
 
 async function work(request) {
+  clearTimeout(pending);
   running = byId("start").disabled = byId("runs").disabled = true;
   try {
-    const job = await follow(await request);
-    logged = job.run;
+    lastJob = await follow(await request);
     await listFiles();
-    if (job.state === "done") await openRun(job.run);
+    if (lastJob.state === "done") await openRun(lastJob.run);
   } finally {
     running = byId("start").disabled = byId("runs").disabled = false;
-    if (document.activeElement === document.body) byId("start").focus();
+    if (!document.activeElement.offsetParent) byId("start").focus();
   }
+}
+
+/** Arrow keys pass many choices on their way through a list. */
+function soon(open) {
+  clearTimeout(pending);
+  pending = setTimeout(attempt(open), SETTLE_MS);
+}
+
+function changed({ target }) {
+  if (OF_THE_PINS.includes(target.name)) soon(openAnew);
+  else if (OF_THE_SUBJECT.includes(target.name)) soon(openSubject);
 }
 
 async function addFiles(files, target) {
@@ -65,17 +88,17 @@ async function addFiles(files, target) {
 async function use(fields) {
   await listFiles();
   fill(fields);
-  if (OF_THE_SUBJECT.some((name) => name in fields)) await openSubject();
+  if (OF_THE_SUBJECT.some((name) => name in fields)) await openAnew();
 }
 
 function listen() {
   const on = (target, event, listener) => target.addEventListener(event, attempt(listener));
   form.addEventListener("submit", (event) => event.preventDefault());
   on(form, "submit", () => running || work(post("start", values())));
-  form.addEventListener("change", ({ target }) => OF_THE_SUBJECT.includes(target.name) && attempt(openSubject)());
+  form.addEventListener("change", changed);
   on(byId("cancel"), "click", () => post("cancel"));
   on(byId("resume"), "click", () => work(post("resume")));
-  on(byId("runs"), "change", ({ target }) => target.value && openRun(target.value));
+  byId("runs").addEventListener("change", ({ target: { value } }) => value && soon(() => openRun(value)));
   on(byId("example"), "click", async () => use({ action: "campaign", ...(await post("example")) }));
 
   for (const button of document.querySelectorAll("[data-upload]")) {

@@ -34,7 +34,6 @@ export function show(view) {
   const { run, figures = [], warnings = [], files = [] } = view;
   byId("welcome").hidden = true;
   byId("stage").hidden = false;
-  byId("subject").textContent = view.subject;
   byId("title").replaceChildren(...prose(view.title));
   byId("figures").replaceChildren(...figures.map(figure));
   byId("warnings").replaceChildren(...warnings.map((text) => element("li", {}, ...prose(text))));

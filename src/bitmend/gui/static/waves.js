@@ -6,7 +6,7 @@ const CYCLE = 16, ROW = 17, SWING = 11, RULER = 18, TICK = 4;
 const HEIGHTS = { 0: SWING, 1: 0, z: SWING / 2, x: SWING / 2 };
 
 function cells(kind, count, wanted) {
-  const boxes = [...Array(count).keys()].filter(wanted).map((n) => `M${n * CYCLE} -2h${CYCLE}v${SWING + 4}h${-CYCLE}z`);
+  const boxes = [...Array(count).keys()].filter(wanted).map((n) => `M${n * CYCLE} 0h${CYCLE}v${SWING}h${-CYCLE}z`);
   return shape("path", { class: kind, d: boxes.join("") });
 }
 
@@ -15,6 +15,7 @@ function trace(kind, levels, good, top) {
   return shape(
     "g",
     { class: kind, transform: `translate(0 ${top})` },
+    cells("high", levels.length, (n) => levels[n] === "1"),
     cells("wrong", levels.length, (n) => levels[n] !== good[n] && levels[n] !== "x"),
     cells("unknown", levels.length, (n) => levels[n] === "x"),
     shape("path", { class: "trace", d: `M0 ${HEIGHTS[levels[0]]}${steps.join("")}` }),
