@@ -38,6 +38,8 @@ from .formats.tables import read_trace as read_trace
 from .formats.tables import write_csv as write_csv
 from .formats.vcd import write_vcd as write_vcd
 from .formats.waveform import Waveform as Waveform
+from .gui.frames import data_frame as data_frame
+from .gui.notebook import show as show
 from .repair.repairer import Repairer as Repairer
 from .repair.repairer import repair_design as repair_design
 from .repair.result import NoRepairError as NoRepairError

@@ -17,6 +17,7 @@ from support.workbench import EXAMPLE, held, launched
 
 CAMPAIGN = {"action": "campaign", **EXAMPLE}
 LUTS = {"device": "island4-lut", "suite": "lut"}
+DEFECT = "X1Y2B3[83] sa1  # a comment"
 FORMS = {
     "every bit": CAMPAIGN,
     "typed faults, random cycles": CAMPAIGN
@@ -27,7 +28,7 @@ FORMS = {
         "faults": "X2Y5B0[39]\nX2Y11/local_g2_4 sa1",
     },
     "a sample": CAMPAIGN | {"sample": "300", "package": "tq144"},
-    "heal": EXAMPLE | {"action": "heal", "defects": "X2Y11/local_g2_4 sa1  # a comment"},
+    "heal": {"action": "heal", "bitstream": "counter.bit", "pcf": "counter.pcf", "defects": DEFECT},
     "selftest": LUTS | {"action": "selftest", "defects": "X3Y4B2[13] sa0\nX3Y4B2[14] sa1"},
     "routing": {"action": "selftest", "device": "island4", "suite": "routing"},
     "grade": LUTS | {"action": "grade", "sample": "200"},

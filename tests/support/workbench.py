@@ -12,12 +12,13 @@ from bitmend.gui.folder import WorkFolder
 from bitmend.gui.server import serving
 from bitmend.gui.workbench import Workbench
 from support import example
+from support.outside import CHECKOUT
 
 EXAMPLE = {"bitstream": "design.asc", "pcf": "design.pcf", "clocks": "clk", "stimulus": "short.csv"}
 
 
 def write_example(folder):
-    for path in example.ASC, example.PCF:
+    for path in example.ASC, example.PCF, *(CHECKOUT / "tests" / "island").glob("counter.*"):
         (folder / path.name).write_bytes(path.read_bytes())
     bitmend.write_csv(example.stimulus(), folder / "short.csv")
 

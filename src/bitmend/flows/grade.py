@@ -17,7 +17,7 @@ from bitmend.faults.table import FaultTable
 from bitmend.files import PathLike
 from bitmend.flows.grade_board import FAULTS_BETWEEN_CHECKS, BoardGrader
 from bitmend.flows.grade_result import DIAGNOSES, Grade
-from bitmend.flows.grade_store import StoredSignatures, missed_faults
+from bitmend.flows.grade_store import StoredSignatures
 from bitmend.flows.grade_verdicts import judge
 from bitmend.locate.flags import Flag
 from bitmend.locate.signatures import Signatures, signatures_in_turn
@@ -88,7 +88,7 @@ def grade_suite(
 
         verdicts = judge(suite, listed, found, either_way, on_board=bool(board))
         grade = Grade(suite, tests, listed, found, verdicts, diagnoses, progress)
-        store.finish(result=grade.summary(), missed=missed_faults(listed.texts, verdicts))
+        store.finish(result=grade.summary(), missed=grade.missed())
     return grade
 
 

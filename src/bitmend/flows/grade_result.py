@@ -16,6 +16,7 @@ from bitmend.faults.fault_list import FaultList
 from bitmend.files import PathLike, replacing
 from bitmend.flows.grade_cover import smallest_cover
 from bitmend.flows.grade_sites import Sites
+from bitmend.flows.grade_store import missed_faults
 from bitmend.flows.grade_verdicts import FAILS_EITHER_WAY, Status, Verdicts
 from bitmend.locate.flags import Flag
 from bitmend.locate.signatures import Signatures
@@ -51,6 +52,7 @@ class Grade:
         progress: Progress,
     ) -> None:
         self.faults: Sequence[str] = faults.texts
+        self.part = suite.chip.part
         self._suite, self._tests, self._found, self._verdicts = suite, tests, found, verdicts
         self._detects = np.column_stack([each.worst == Flag.FAIL for each in found])
         self._detected = np.flatnonzero(verdicts.status == Status.DETECTED)
@@ -75,6 +77,10 @@ class Grade:
     def failed_flags(self, fault: int) -> dict[str, list[str]]:
         """By the names of the tests that detect it."""
         return self._flags(fault, Flag.FAIL)
+
+    def missed(self) -> list[tuple[str, str, str]]:
+        """Faults that are not detected, each with its verdict and reason; the worst 100,000."""
+        return missed_faults(self.faults, self._verdicts)
 
     def classes(self) -> list[list[int]]:
         """The detected faults, in groups that show the same flags in every test."""

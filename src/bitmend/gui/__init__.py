@@ -1,1 +1,1 @@
-"""The workbench: a local web app over the public API."""
+"""Results to look at: the workbench, a local web app; and the display in notebooks."""

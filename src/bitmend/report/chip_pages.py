@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 from bitmend.design.design import Design
+from bitmend.fabric.part import Part
 from bitmend.report.maps import OTHER, SUSPECT, map_of_faults
 from bitmend.report.marks import Kind, Marks, chip_map
 from bitmend.report.routes import Route, routes_of, traced_as_used
@@ -14,7 +15,7 @@ from bitmend.report.run import Run
 from bitmend.runs.inputs import design_from
 from bitmend.runs.repaired import repaired_from
 
-__all__ = ["of_diagnosis", "of_grade", "of_healing", "of_logic", "of_selftest"]
+__all__ = ["map_of_missed", "of_diagnosis", "of_grade", "of_healing", "of_logic", "of_selftest"]
 
 Context = dict[str, Any]
 
@@ -81,14 +82,18 @@ def of_selftest(run: Run) -> Context:
 
 
 def of_grade(run: Run) -> Context:
-    missed = run.facts["missed"]
+    return {"map": map_of_missed(run.part, run.facts["missed"])}
+
+
+def map_of_missed(part: Part, missed: Sequence[Sequence[str]]) -> Context | None:
+    """Of the faults that a suite does not detect, each with its verdict and reason."""
     kinds = [kind.name for kind in _MISSED]
     marks = Marks(
         kind=[kinds.index(verdict) for _, verdict, _ in missed],
         fault=[fault for fault, _, _ in missed],
         sentence=[reason for _, _, reason in missed],
     )
-    return {"map": chip_map(run.part, (*_MISSED, OTHER), marks) if missed else None}
+    return chip_map(part, (*_MISSED, OTHER), marks) if missed else None
 
 
 def _marks(*kinds: Sequence[str]) -> Marks:
