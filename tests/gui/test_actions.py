@@ -31,6 +31,9 @@ FORMS = {
     "heal": {"action": "heal", "bitstream": "counter.bit", "pcf": "counter.pcf", "defects": DEFECT},
     "selftest": LUTS | {"action": "selftest", "defects": "X3Y4B2[13] sa0\nX3Y4B2[14] sa1"},
     "routing": {"action": "selftest", "device": "island4", "suite": "routing"},
+    "grade routing": {"action": "grade", "device": "island4", "suite": "routing", "sample": "50"},
+    "a kind of download": {"action": "selftest", "device": "island4", "suite": "logic"}
+    | {"download": "full"},
     "grade": LUTS | {"action": "grade", "sample": "200"},
 }
 
