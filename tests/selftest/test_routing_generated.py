@@ -10,11 +10,14 @@ from bitmend.cli.selftest import command
 from bitmend.design.family import restore_part
 from bitmend.faults.fault_list import load_faults
 from bitmend.selftest.chip import open_chip
+from bitmend.selftest.routing.cells import cells_of
 from bitmend.selftest.routing.generated import GeneratedSuite
+from bitmend.selftest.routing.network import network_of
 from bitmend.selftest.run import run_suite
 from bitmend.target.twin import Twin
 from support.outside import shared
 from support.routing_tests import detects, inject_generated, outside_trial
+from support.virtex import with_fabric
 
 SMALL = """
 array = {columns = 3, rows = 3}
@@ -51,6 +54,22 @@ def test_hx1k_keeps_its_claims_and_its_proofs():
     assert confirmed.sum() > 0.98 * claimed.sum()
     assert suite.proved_untestable()[numbers].any()
     assert not (detected & suite.proved_untestable()[numbers]).any()
+
+
+def test_virtex4_reaches_the_powerpcs_inputs_by_loop_backs_and_the_clock_trees_with_data():
+    suite = GeneratedSuite(open_chip(with_fabric("xc4vfx12")), most=1)
+    (test,), faults, fabric = suite.tests(), suite.faults(), suite.chip.part.fabric
+    powerpc = cells_of(fabric, "ppc")
+    inputs = np.concatenate([powerpc.wires(pin) for pin in powerpc.sites[0].type.inputs])
+    clock_tree = network_of(suite.chip.part).clock_network
+    claims = np.flatnonzero(np.unpackbits(suite.claims[test.name]))
+    wires, rng = faults.table.target[claims], np.random.default_rng(1)
+    groups = claims, claims[np.isin(wires, inputs)], claims[clock_tree[wires]]
+
+    found = detects(test, faults, np.concatenate([rng.choice(each, 150) for each in groups]))
+
+    assert len(np.intersect1d(wires, inputs)) > len(inputs) / 10
+    assert found.reshape(3, -1).mean(axis=1).min() > 0.9
 
 
 @pytest.mark.parametrize("seed", range(3))

@@ -62,6 +62,23 @@ def test_a_flipped_routing_bit_opens_the_path_or_joins_a_second_source():
     assert output(*names(second.pattern ^ first.pattern)) == "0011"
 
 
+def test_the_test_bit_of_a_blocks_tile_feeds_its_outputs_from_its_inputs():
+    """The database's tile class INTF has this bit at minor 18, place 40, and this path."""
+    chip = VirtexBreadboard()
+    fabric = chip.part.fabric
+    tile = next(t for t in map(fabric.tile, fabric.tiles_at(5, 8)) if t.type.name == "INTF")
+    chip.route(chip.input("a"), fabric.find_wire("X5Y8/IMUX_IMUX_3"))
+    chip.output("y", fabric.find_wire("X5Y8/OUT_BEST_0"))
+    design, stimulus = chip.finished(), waveform(a="0110")
+    faults = chip.part.bit_names([tile.origin + 1312 * 18 + 40])
+
+    looped = bitmend.simulate(design, stimulus, faults=faults)
+
+    assert looped.column("y").tolist() == [0, 1, 1, 0]
+    with pytest.warns(bitmend.BitmendWarning, match="undefined in 4 of 4 cycles"):
+        bitmend.simulate(design, stimulus)
+
+
 def test_an_upset_of_lut_ram_is_overwritten_and_a_stuck_cell_is_not():
     chip = VirtexBreadboard()
     pins = {pin: chip.input(pin) for pin in ("CLK", "WE", "DI")}

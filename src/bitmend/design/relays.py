@@ -10,6 +10,7 @@ from dataclasses import dataclass, field, replace
 from bitmend.design.rules import Fields, Rules
 
 __all__ = [
+    "LOOP_BACK",
     "PIN",
     "Relay",
     "logic_relays",
@@ -21,6 +22,10 @@ __all__ = [
 
 PIN = ("pin",)
 """In place of outputs: the input shows at the pad's own pin."""
+
+LOOP_BACK = "loop-back"
+"""The group of muxes that feed a block's outputs from its inputs, for a maker's own routing test.
+Those of a tile are on together, and then displace the block. No design is routed over them."""
 
 _ODDS_OF_A_CONTROL = 0.12
 
@@ -38,6 +43,10 @@ class Relay:
     clocks: tuple[str, ...] = ()
     ignored: tuple[str, ...] = ()
     """Inputs that may carry anything."""
+    idle: bool = False
+    """The cell is out of use. All of its inputs may carry anything, for a loop-back to hand on."""
+    spared: tuple[str, ...] = ()
+    """But for these."""
     outputs: tuple[str, ...] = ()
     """Those that are always defined, and cannot close a loop that has no register in it."""
     following: tuple[str, ...] = ()

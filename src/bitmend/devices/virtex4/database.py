@@ -40,7 +40,7 @@ _BIT = re.compile(r"(!?)([A-Z]+(?:\[\d+\])?)\[(\d+)\]\[(\d+)\](?!\[)")
 _CODE = re.compile(r"(\S+) = 0b([01]+)")
 _STATEMENT = re.compile(r"^\t{4}(\w+) ([^;{]*)(?:;|\{([^}]*)\})", re.MULTILINE)
 _SUPPORT = re.compile(r"wire_support (.*) @(.*)")
-_TEST_PATH = re.compile(r"(\S+) = (\S+) \|\|")
+_TEST_PATH = re.compile(r"(\S+) = (\S+) \|\| \[(\S+)\];")
 
 
 class Bit(NamedTuple):
@@ -109,8 +109,11 @@ class TileClass:
         ]
         """Wires, and the bits that the vendor sets when one of them is in use."""
         self.test_bits = self._bits("".join(re.findall(r"test_mux .*", text)))
-        self.before_test = {self._wire(a): self._wire(b) for a, b in _TEST_PATH.findall(text)}
+        paths = [tuple(map(self._wire, wires)) for wires in _TEST_PATH.findall(text)]
+        self.before_test = {sink: source for sink, source, _ in paths}
         """For each wire that ``test_bits`` can take over, its source while they do not."""
+        self.under_test = {sink: source for sink, _, source in paths}
+        """And its source while they do."""
 
         text = _SUPPORT.sub("", text)
         for _, body in _blocks(text, 3, "switchbox"):

@@ -9,6 +9,7 @@ from functools import reduce
 from itertools import permutations
 from operator import and_, or_
 
+from bitmend.design.relays import LOOP_BACK
 from bitmend.devices.virtex4.database import Bel, Bit, Choice, Input, Interconnect, TileClass, Wire
 from bitmend.devices.virtex4.floorplan import Place
 from bitmend.devices.virtex4.frames import FRAME_BITS
@@ -75,13 +76,17 @@ class TileDraft:
             self._add_inverter(sink, source)
 
     def add_interface(self) -> None:
-        """The vendor's test paths are not modelled: they make a block's outputs undefined."""
-        bits = self._bits(self._interface.test_bits)
-        for sink, source in self._interface.before_test.items():
-            switch = Switch(0, self._slot(source))
-            self._muxes.append(Mux(self._slot(sink), bits, (switch,), 1, group="output"))
-        for choice in self._interface.muxes:
-            self.add_spare(choice.sink.name, choice.bits, Resource.ROUTING)
+        """One bit takes all outputs of a cell from its block, and feeds them from its inputs."""
+        interface, test = self._interface, self._interface.test_bits
+        selects = {choice.sink: choice for choice in interface.muxes}
+        for sink, source in interface.before_test.items():
+            slot, looped = self._slot(sink), interface.under_test[sink]
+            plain = (Switch(0, self._slot(source)),)
+            self._muxes.append(Mux(slot, self._bits(test), plain, 0, group="output"))
+            select = selects.get(looped, Choice(looped, (), {looped: 0}))
+            bits = self._bits((*test, *select.bits))
+            back = tuple(Switch(n << 1 | 1, self._slot(wire)) for wire, n in select.sources.items())
+            self._muxes.append(Mux(slot, bits, back, 0, Resource.HARD_BLOCK, LOOP_BACK))
 
     def add_spare(self, name: str, bits: Sequence[Bit], resource: Resource) -> None:
         """Bits that cannot change what a design does."""

@@ -27,7 +27,12 @@ def relays(rules: Rules) -> tuple[Relay, ...]:
         fields={**rules.pad.always, **rules.pad.tristate, "T1_INV": 0},
         shows={"D1": PIN, "T1": PIN},
     )
-    return *_logic(rules), reading, driving, releasing, *_block_rams(), _dsp()
+    idle = (
+        # A DCM's reconfiguration port writes the configuration memory.
+        Relay(cell_type=cell_type, fields={}, idle=True, spared=("DEN", "DWE", "DCLK"))
+        for cell_type in (driving.cell_type, "ramb16", "dsp48", "dcm", "pmcd", "ppc")
+    )
+    return *_logic(rules), reading, driving, releasing, *_block_rams(), _dsp(), *idle
 
 
 def _logic(rules: Rules) -> Iterator[Relay]:

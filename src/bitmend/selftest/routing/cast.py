@@ -23,6 +23,7 @@ _RANKS = 6
 """The most cells that a signal passes within a cycle."""
 _MOST_FAVOUR = 8
 _NETS_REMEMBERED = 6
+_PADS_THAT_ALWAYS_DRIVE = 16
 
 
 class _Part(NamedTuple):
@@ -34,6 +35,11 @@ class _Part(NamedTuple):
         """A row for each pin."""
         rows = [self.cells.wires(pin)[self.chosen] for pin in pins]
         return np.array(rows, np.int32).reshape(len(pins), len(self.chosen))
+
+    @property
+    def idle_pins(self) -> list[str]:
+        pins = self.cells.sites[0].type.inputs if self.relay.idle else ()
+        return [pin for pin in pins if pin not in self.relay.spared]
 
     @property
     def data_pins(self) -> list[str]:
@@ -63,12 +69,9 @@ class Cast:
         pads, pad_relays = cells_of(fabric, pad.cell_type), by_type.pop(pad.cell_type)
         number = {port: pads.names.index(name) for port, name in chip.pads.items()}
         self.input_wires = {port: int(pads.wires(pad.from_pad)[number[port]]) for port in inputs}
-        reading = next(relay for relay in pad_relays if not relay.drives_pin)
+        reading = np.array([number[port] for port in inputs])
         outputs = np.array([number[port] for port in chip.outputs if port not in inputs])
-        self._parts = [
-            _Part(reading, pads, np.array([number[port] for port in inputs])),
-            *self._deal([relay for relay in pad_relays if relay.drives_pin], pads, outputs),
-        ]
+        self._parts = list(self._deal_pads(pad_relays, pads, reading, outputs))
         for cell_type, relays in by_type.items():
             if len(cells := cells_of(fabric, cell_type)):
                 self._parts += self._deal(relays, cells, np.arange(len(cells)))
@@ -122,9 +125,12 @@ class Cast:
     def harmless(self) -> Mask:
         """The wires that may carry anything: they feed no pin but those that a relay offers."""
         on_pins = self._network.on_pins
-        offered = np.zeros_like(on_pins)
+        offered = self._network.buffer_pins.copy()
         for kind in "shows", "clocks", "ignored":
             offered[self.wires(kind)] = True
+        for part in self._parts:
+            wires = part.wires(part.idle_pins)
+            offered[wires[wires != NONE]] = True
         resting = self._network.resting_source
         # An offered pin may lie behind an inverter, whose input another cell reads directly.
         behind = resting[offered]
@@ -159,12 +165,25 @@ class Cast:
                 for number, value in enumerate(values):
                     cells.set(bits, chosen[drawn == number], field, value)
 
+    def _deal_pads(
+        self, relays: list[Relay], pads: Cells, inputs: NDArray[np.intp], outputs: NDArray[np.intp]
+    ) -> Iterator[_Part]:
+        yield _Part(next(relay for relay in relays if relay.outputs), pads, inputs)
+        driving = [relay for relay in relays if relay.drives_pin]
+        if idle := [relay for relay in relays if relay.idle]:
+            yield _Part(idle[0], pads, np.setdiff1d(np.arange(len(pads)), [*inputs, *outputs]))
+            outputs, others = np.split(self._random.permutation(outputs), [_PADS_THAT_ALWAYS_DRIVE])
+            if len(others):
+                yield from self._deal(driving + idle, pads, others)
+        yield from self._deal(driving, pads, outputs)
+
     def _deal(self, relays: list[Relay], cells: Cells, usable: NDArray[np.intp]) -> Iterator[_Part]:
         """One for each tile. The odds favour that whose pins have most left to test."""
         _, tile = np.unique(cells.tile[usable], return_inverse=True)
         worth = np.zeros((len(relays), tile.max() + 1))
         for row, relay in zip(worth, relays, strict=True):
-            wires = _Part(relay, cells, usable).wires([*relay.shows, *relay.following])
+            part = _Part(relay, cells, usable)
+            wires = part.wires([*relay.shows, *relay.following, *part.idle_pins])
             row += np.bincount(tile, (self._wanted[wires] * (wires != NONE)).sum(axis=0))
         lead = (worth - worth.min(axis=0)) / worth.max(axis=0).clip(1)
         odds = np.array([[relay.odds] for relay in relays]) * (1 + (_MOST_FAVOUR - 1) * lead)

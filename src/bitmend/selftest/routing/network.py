@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 
 from bitmend.compiled import compiled
 from bitmend.design.family import family_of
+from bitmend.design.relays import LOOP_BACK
 from bitmend.fabric.arrays import Ints, starts
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Configuration, Part
@@ -80,6 +81,8 @@ class Network:
         self.programmable: Mask = has_bits & ~self.is_buffer
         self.routable: Mask = np.isin(resource, _ROUTABLE) & ~self.is_buffer
         self._for_clocks = (resource == Resource.CLOCK) | self.is_buffer
+        loops_back = np.array([each.group == LOOP_BACK for each in switches.muxes])[mux]
+        self._loop_backs = np.flatnonzero(loops_back & ~self.is_buffer)
         self.global_wires = np.union1d(
             named_wires(fabric, self.rules.global_nets.wires), buffered[1]
         )
@@ -117,6 +120,19 @@ class Network:
         """The global wires, and what they reach with no skew."""
         every = np.ones(self.wire_count, np.bool_)
         return self.distances(self.global_wires, every, self._for_clocks, forward=True) < FAR
+
+    def open_beside(self, outputs: Ints) -> Mask:
+        """The edges for data. A tile's loop-backs are, where they displace none of these."""
+        edges, usable = self.edges, self.routable | self.is_buffer
+        if len(loops := self._loop_backs):
+            through = np.ones(self.wire_count, np.bool_)
+            resting = self.resting_source[edges.sink] == edges.source
+            taken = self.distances(outputs, through, resting, forward=True) < FAR
+            tile = self.switches.describe(self.switch[loops]).tile
+            loops = loops[~np.isin(tile, tile[taken[edges.sink[loops]]])]
+            usable[np.isin(edges.sink, edges.sink[loops])] = False
+            usable[loops] = True
+        return usable
 
     def sources_in(self, configuration: Configuration) -> Ints:
         switch = self.switches.driving(configuration, np.arange(self.wire_count))

@@ -93,7 +93,7 @@ class Weaver:
         pins.net_rank[aim.banned_wires] = LAST_RANK
         forest.free[aim.banned_wires] = False
 
-        open_edges = network.routable & ~aim.banned_edges
+        open_edges = network.open_beside(outputs) & ~aim.banned_edges
         free_pins = np.flatnonzero(forest.free & (pins.cell != NONE))
         to_pin = network.distances(free_pins, forest.free, open_edges, forward=False)
         feeding = sources[pins.net_rank[sources] != LAST_RANK]
