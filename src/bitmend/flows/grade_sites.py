@@ -1,7 +1,8 @@
 """Whether a list of suspects names the site of a fault.
 
 It does if it has the faulty bit, wire or switch, at whatever level; the wire or a switch of the mux
-that a faulty bit or switch belongs to; or the cell or tile that holds it.
+that a faulty bit or switch belongs to; or the cell or tile that holds it. The inverter of a pin
+counts as part of its cell.
 """
 
 from collections.abc import Iterable, Iterator
@@ -63,6 +64,8 @@ class Sites:
             elif isinstance(use.what, MuxBit):
                 sink = int(self._fabric.tile(use.tile).wires[use.what.mux.sink])
                 yield from [("mux", sink), ("wire", sink)]
+                if any(switch.inverts for switch in use.what.mux.switches):
+                    yield from self._of_wire(sink)
 
     def _of_wire(self, wire: int) -> Iterator[Site]:
         yield "wire", wire

@@ -27,6 +27,16 @@ class SuiteEntry:
 
 
 SUITES = {
+    "bram": SuiteEntry(
+        "Block RAM in each of its modes, by comparing blocks.",
+        "bitmend.selftest.blocks.hard:BramSuite",
+        DOWNLOADS,
+    ),
+    "dsp": SuiteEntry(
+        "Multipliers and accumulators, by comparing blocks.",
+        "bitmend.selftest.blocks.hard:DspSuite",
+        DOWNLOADS,
+    ),
     "jtag": SuiteEntry("The USER registers of the TAP, and the user access register.", None),
     "logic": SuiteEntry(
         "LUTs, carries and flip-flops, by comparing blocks.",

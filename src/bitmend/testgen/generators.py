@@ -12,7 +12,7 @@ from bitmend.netlist.netlist import Net
 from bitmend.testgen.galois import primitive_polynomial
 from bitmend.testgen.gates import Gates
 
-__all__ = ["CONTROL_STEPS", "Generator", "Stage", "controls", "counter", "de_bruijn"]
+__all__ = ["CONTROL_STEPS", "Generator", "Stage", "cellular", "controls", "counter", "de_bruijn"]
 
 CONTROL_STEPS = 6
 
@@ -72,6 +72,21 @@ def de_bruijn(gates: Gates, clock: Net, width: int, advance: Sequence[Net] = ())
     for line, data in zip(lines, [feedback, *lines[:-1]], strict=True):
         netlist.flip_flop(data, clock, enable=enable, output=line)
     return Stage(lines, [enable, drained, lines[-1]])
+
+
+def cellular(gates: Gates, clock: Net, width: int) -> list[Net]:
+    """A ring of cells under Wolfram's rule 30, of which one inverts, so that zeros do not last.
+
+    Unlike the stages of an LFSR, no line repeats its neighbour, and all are busy within some
+    ``width`` cycles. Its period follows no rule: at 24 and 36 cells it is above 20,000.
+    """
+    netlist = gates.netlist
+    cells = [netlist.net() for _ in range(width)]
+    for place, cell in enumerate(cells):
+        neighbours = cells[place - 1], cell, cells[(place + 1) % width]
+        rule = netlist.gate(lambda a, b, c, n=place: a ^ (b | c) ^ (n == 0), *neighbours)
+        netlist.flip_flop(rule, clock, output=cell)
+    return cells
 
 
 def controls(gates: Gates, clock: Net) -> Stage:

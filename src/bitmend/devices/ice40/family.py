@@ -53,7 +53,9 @@ class Ice40Family(Family):
         return relays(self.rules(part))
 
     def modes(self, part: Part) -> Mapping[str, tuple[Mode, ...]]:
-        return MODES
+        from bitmend.devices.ice40.exercises import dsp_exercises, ram_exercises
+
+        return {**MODES, "bram": ram_exercises(), "dsp": dsp_exercises()}
 
     def delays(self, part: Part) -> Delays:
         from bitmend.devices.ice40.delays import part_delays

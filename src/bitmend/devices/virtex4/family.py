@@ -59,7 +59,10 @@ class Virtex4Family(Family):
         return relays(self.rules(part))
 
     def modes(self, part: Part) -> Mapping[str, tuple[Mode, ...]]:
-        return MODES
+        from bitmend.devices.virtex4.exercises.bram import ram_exercises
+        from bitmend.devices.virtex4.exercises.dsp import dsp_exercises
+
+        return {**MODES, "bram": ram_exercises(), "dsp": dsp_exercises()}
 
     def delays(self, part: Part) -> Delays:
         return DELAYS

@@ -28,7 +28,7 @@ class Stamp:
 
     def __init__(self, stencil: Stencil, panel: Panel) -> None:
         self.stencil, self.ring = stencil, stencil.ring
-        self.tiles, self.blocks = panel
+        self.tiles, self.blocks = panel.tiles, panel.blocks
         self.latches, self.done = self.cells(self.ring.latches), self.cells(self.ring.done)
 
     def cells(self, nets: Iterable[int]) -> list[Cell]:

@@ -25,6 +25,8 @@ class Shape(NamedTuple):
     """Of tiles."""
     reach: int = 0
     """How many columns of tiles on either side of the blocks belong to it."""
+    spread: int = 0
+    """How many logic cells of each tile stay empty if there is room. Wide buses route sooner."""
 
 
 class Panel(NamedTuple):
@@ -32,6 +34,7 @@ class Panel(NamedTuple):
     """From the south-west, so that those of congruent panels correspond."""
     blocks: list[Block]
     """Those under test, in the order of the ring."""
+    spread: int
 
 
 def panels_of(
@@ -50,7 +53,11 @@ def panels_of(
     for number in np.unique(of_block):
         own = np.flatnonzero(tested & (of_block == number))
         ring = [blocks[each] for each in own[_round_trip(x[own], y[own])]]
-        panels.append(Panel(order[of_tile[order] == number].astype(np.int32), ring))
+        panels.append(
+            Panel(
+                order[of_tile[order] == number].astype(np.int32), ring, shape.spread if shape else 0
+            )
+        )
     return panels
 
 
@@ -66,8 +73,8 @@ def _grouped(
     )
     inside = (west - shape.reach <= a.tile_x) & (a.tile_x <= east + shape.reach)
     bands = int(a.tile_y.max()) // shape.rows + 1
-    of_tile = np.where(inside, strip * bands + a.tile_y // shape.rows, -1)
-    of_block = np.searchsorted(columns, x) // shape.columns * bands + y // shape.rows
+    of_tile = np.where(inside, strip * bands + (a.tile_y - y.min()).clip(0) // shape.rows, -1)
+    of_block = np.searchsorted(columns, x) // shape.columns * bands + (y - y.min()) // shape.rows
 
     usual = np.bincount(of_block).max()
     while len(found := np.unique(of_block, return_counts=True)[0]) > 1:

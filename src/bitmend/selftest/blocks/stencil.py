@@ -10,6 +10,7 @@ from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import replace
 from functools import lru_cache
 from itertools import compress
+from math import inf
 from typing import NamedTuple
 
 import numpy as np
@@ -29,7 +30,7 @@ from bitmend.pnr.graph import Flags, Graph
 from bitmend.pnr.implementation import Implementation, Instance, Net, Tie
 from bitmend.pnr.pack import pack
 from bitmend.pnr.pack.tables import table_over
-from bitmend.pnr.place import place
+from bitmend.pnr.place import NoRoomError, place
 from bitmend.pnr.problem import Problem
 from bitmend.pnr.route import solve
 from bitmend.pnr.sites import sites_of
@@ -259,12 +260,23 @@ def _routed(unplaced: Implementation, panel: Panel, wiring: Wiring) -> Implement
     unplaced = replace(unplaced, taken_sites=frozenset(outside))
     graph = None if len(panel.tiles) == part.fabric.tile_count else _graph_of(part, panel, wiring)
     for seed in range(_ATTEMPTS):
-        placed = place(unplaced, seed=seed)
+        placed = _placed(unplaced, seed, panel.spread)
         try:
-            return solve(Problem(placed, NO_BANS, graph=graph), NO_BANS, seed=seed).implementation
+            return solve(
+                Problem(placed, NO_BANS, graph=graph), NO_BANS, seed=seed, goal=inf
+            ).implementation
         except UnroutableError as error:
             failure = error
     raise failure
+
+
+def _placed(unplaced: Implementation, seed: int, spread: int) -> Implementation:
+    try:
+        return place(unplaced, seed=seed, spread=spread)
+    except NoRoomError:
+        if not spread:
+            raise
+    return _placed(unplaced, seed, spread - 1)
 
 
 def _graph_of(part: Part, panel: Panel, wiring: Wiring) -> Graph:
