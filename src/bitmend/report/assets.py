@@ -8,7 +8,11 @@ from importlib.resources import files
 
 __all__ = ["packed", "script", "static", "style"]
 
-_SCRIPTS = "elements", "unpack", "floor", "marks", "view", "painter", "inspector", "chip_map"
+_SCRIPTS = (
+    *("elements", "unpack", "floor", "marks", "view"),
+    *("pen", "paint_places", "paint_bits", "paint_routes", "painter"),
+    *("inspector", "chip_map"),
+)
 
 
 def static(name: str) -> str:

@@ -6,7 +6,7 @@ from typing import Any
 from bitmend.campaign.assess import assess_campaign
 from bitmend.campaign.result import findings_of, open_campaign
 from bitmend.progress import Progress
-from bitmend.report.maps import VERDICTS, map_of_campaign
+from bitmend.report.maps import VERDICTS, map_of_campaign, map_of_design
 from bitmend.report.run import Run
 
 __all__ = ["of_campaign"]
@@ -16,10 +16,15 @@ def of_campaign(
     run: Run, questions: Mapping[str, Any], progress: Progress, *, sentences: bool = True
 ) -> dict[str, Any]:
     campaign = open_campaign(run.folder)
+    assessed = assess_campaign(campaign, **questions).summary()
+    if "accumulation" in assessed:  # no one bit is to blame for a trial
+        chip_map = map_of_design(campaign.design)
+    else:
+        chip_map = map_of_campaign(campaign, sentences=sentences, progress=progress)
     return {
-        "assessed": assess_campaign(campaign, **questions).summary(),
+        "assessed": assessed,
         "result": campaign.summary(),
         "model": findings_of(campaign).model,
         "verdicts": VERDICTS,
-        "map": map_of_campaign(campaign, sentences=sentences, progress=progress),
+        "map": chip_map,
     }

@@ -19,7 +19,6 @@ class ChipMap {
       role: "application",
       "aria-label": `Map of the ${this.floor.part}. Arrows move, Enter picks, plus and minus zoom.`,
     });
-    this.painter = new Painter(this.canvas, this.floor, this.marks, this.view);
 
     const stage = element("div.map-stage", {}, this.canvas);
     root.classList.add("chip-map");
@@ -240,6 +239,7 @@ class ChipMap {
     const selected =
       spot && this.view.showsBits ? this.floor.boxOf(spot) : place && boxOfPlace(place);
     const cursor = this.showsCursor && this.boxAt(...this.cursor);
+    this.painter ??= new Painter(this.canvas, this); // not before the style sheet applies
     this.painter.paint({ nets: this.nets, selected, cursor }, density);
     this.root.dataset.drawn = true;
   }
