@@ -4,8 +4,9 @@ UV ?= uv
 BIN := .venv/bin
 INSTALLED := .venv/installed
 EXAMPLE := examples/telemetry
+HEATER := examples/heater
 
-.PHONY: demo test lint benchmark example lock
+.PHONY: demo test lint benchmark example heater lock
 .DELETE_ON_ERROR:
 
 demo: $(INSTALLED)
@@ -34,6 +35,18 @@ example:
 	$(PYTHON) $(EXAMPLE)/make_stimulus.py > build/example.csv
 	mv build/example.asc $(EXAMPLE)/design.asc
 	mv build/example.csv $(EXAMPLE)/stimulus.csv
+
+# The same for the design that comes plain and triplicated.
+heater:
+	mkdir -p build
+	set -e; for form in plain triplicated; do \
+		yosys -q -p "synth_ice40 -top $$form -json build/heater.json" $(HEATER)/design.v; \
+		nextpnr-ice40 --quiet --hx1k --package tq144 --seed 1 --json build/heater.json \
+			--pcf $(HEATER)/design.pcf --asc build/heater.asc; \
+		mv build/heater.asc $(HEATER)/$$form.asc; \
+	done
+	$(PYTHON) $(HEATER)/make_stimulus.py > build/heater.csv
+	mv build/heater.csv $(HEATER)/stimulus.csv
 
 # Needs uv. Versions that are already pinned are kept.
 lock:
