@@ -12,11 +12,11 @@ def scenario(rng: random.Random) -> Iterator[Row]:
         yield from ((0, 0, rng.randrange(16)) for _ in range(clocks - 1))
 
     yield 1, 0, 0
-    for level, clocks in (5, 9), (10, 7), (15, 20), (3, 12), (12, 6), (7, 30):
+    for level, clocks in (5, 9), (10, 7), (15, 28):
         yield from hold(level, clocks)
     yield from hold(9, 4)  # too late: the watchdog has tripped
     yield 1, 0, 0
-    for level, clocks in (6, 11), (13, 18), (8, 28):
+    for level, clocks in (6, 11), (9, 8), (3, 12), (12, 6), (13, 18), (7, 20), (8, 28):
         yield from hold(level, clocks)
 
 

@@ -27,6 +27,8 @@ from .errors import BitmendWarning as BitmendWarning
 from .errors import InputError as InputError
 from .flows.grade import grade_suite as grade_suite
 from .flows.grade_result import Grade as Grade
+from .flows.harden import Hardening as Hardening
+from .flows.harden import harden_design as harden_design
 from .flows.heal import Healing as Healing
 from .flows.heal import heal_design as heal_design
 from .flows.heal_chip import heal_chip as heal_chip

@@ -9,10 +9,12 @@ from bitmend.campaign.comparison import comparison
 from bitmend.campaign.counts import counts, curve
 from bitmend.campaign.detection import detection
 from bitmend.campaign.gates import Gate, check
+from bitmend.campaign.ranking import rank
 from bitmend.campaign.rates import parse_rates, rate_section
 from bitmend.campaign.result import Campaign, findings_of
 from bitmend.campaign.scrubbing import scrub_sections
 from bitmend.campaign.section import Section
+from bitmend.campaign.tmr.audit import audit
 from bitmend.errors import InputError
 
 __all__ = ["Assessment", "assess_campaign"]
@@ -50,6 +52,8 @@ def assess_campaign(
     scrub_periods: str | Sequence[str] = (),
     reset_time: str | None = None,
     clock_rate: str | None = None,
+    tmr: bool = False,
+    domains: Sequence[str] = (),
 ) -> Assessment:
     """Bound the critical bits of a campaign and, with ``rates``, how often the design fails.
 
@@ -62,15 +66,21 @@ def assess_campaign(
 
     A campaign that rewrote its bits gives the availability for some ``scrub_periods``, from a
     ``reset_time`` and a ``clock_rate``. One that accumulated upsets gives the time to failure.
+    ``tmr`` audits a triplicated design; ``domains`` are three patterns for its registers' names.
     """
     findings, per_bit = findings_of(campaign), parse_rates(rates or {}, flux)
     if mission is not None and not per_bit:
         raise InputError("--mission needs a --rate")
     if alarm_within is not None and not findings.criteria.alarms:
         raise InputError("--alarm-within needs a campaign that was run with --alarm")
+    if domains and not tmr:
+        raise InputError("--domain goes with --tmr")
 
     sections = {"counts": counts(findings), "curve": curve(findings, campaign.workloads)}
     sections |= scrub_sections(findings, per_bit, scrub_periods, reset_time, clock_rate)
+    sections["ranking"] = Section(rank(campaign.design, findings.rows))
+    if tmr:
+        sections["tmr"] = audit(campaign, domains)
     if per_bit and ("accumulation" not in sections or mission is not None):
         sections["rate"] = rate_section(findings, per_bit, mission)
     if findings.criteria.alarms:

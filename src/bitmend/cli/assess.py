@@ -13,6 +13,7 @@ from bitmend.cli import options
 from bitmend.cli.assess_text import print_assessment
 from bitmend.cli.model_options import scrub_options
 from bitmend.cli.output import print_json
+from bitmend.cli.tmr_options import domain_option
 
 __all__ = ["command", "rate_options"]
 
@@ -60,6 +61,8 @@ def rate_options(command: Callable[..., None]) -> Callable[..., None]:
     type=int,
     help="An alarm counts only up to N cycles after the wrong output.  [default: any]",
 )
+@click.option("--tmr", is_flag=True, help="List the single bits that defeat a triplicated design.")
+@domain_option
 @click.option("--against", metavar="RUN", type=options.FOLDER, help="An earlier run to compare.")
 @click.option(
     "--fail-on",

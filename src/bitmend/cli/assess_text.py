@@ -18,6 +18,7 @@ from bitmend.cli.figures import (
 )
 from bitmend.cli.output import plain, print_table
 from bitmend.cli.scrubbing_text import print_accumulation, print_availability, print_persistence
+from bitmend.cli.tmr_text import print_audit, print_ranking
 
 __all__ = ["print_assessment"]
 
@@ -111,8 +112,10 @@ def _print_gates(gates: list[dict[str, Any]]) -> None:
 
 
 PRINTERS: dict[str, Callable[[Any], None]] = {
+    "tmr": print_audit,
     "counts": _print_counts,
     "curve": _print_curve,
+    "ranking": print_ranking,
     "rate": _print_rate,
     "persistence": print_persistence,
     "availability": print_availability,

@@ -83,6 +83,10 @@ class Bitstream(ABC):
     def with_configuration(self, configuration: Configuration) -> Bitstream:
         """The same file with other bits, and checksums to match."""
 
+    def with_names(self, net_names: Mapping[int, str]) -> Bitstream:
+        """The same file with these names on its wires, if its format has a place for them."""
+        return self
+
     @abstractmethod
     def encode(self, name: PathLike) -> bytes:
         """The bytes of the file in the format that the extension of ``name`` asks for."""

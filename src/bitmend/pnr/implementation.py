@@ -57,6 +57,8 @@ class Instance:
     fixed: bool = False
     seats: tuple[str, ...] = ()
     """The names within a tile of the sites that it may take, if not all of its kind will do."""
+    domain: int = 0
+    """Its TMR domain, from 1; or 0. Two domains get no tile's clock or controls in common."""
 
     @property
     def placed(self) -> Cell:

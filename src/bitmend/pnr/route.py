@@ -15,7 +15,7 @@ from bitmend.pnr.timing import analyse_timing
 from bitmend.pnr.trees import Trees, measure
 from bitmend.progress import Progress, silent
 
-__all__ = ["Routed", "UnroutableError", "route", "solve"]
+__all__ = ["Routed", "UnroutableError", "route", "routed_by", "solve"]
 
 _MORE_ROOM = 4
 
@@ -67,12 +67,13 @@ def solve(
     while True:
         negotiation = Negotiation(problem, bans, refused, seed=seed, rip_up=rip_up, goal=goal)
         try:
-            return _routed(problem, *negotiation.run(progress))
+            return routed_by(problem, *negotiation.run(progress))
         except NoEntryError as error:
             refused.add(error.args)
 
 
-def _routed(problem: Problem, trees: Trees, critical_path: float) -> Routed:
+def routed_by(problem: Problem, trees: Trees, critical_path: float) -> Routed:
+    """The design with these trees, and its LUTs permuted to suit the pins that they reach."""
     rows, given, graph = problem.connections, problem.given, problem.graph
     changed = np.flatnonzero(trees.differing(problem.trees)).tolist()
     routes = given.routes | {rows.nets[net]: graph.switch[trees.of(net)] for net in changed}

@@ -5,12 +5,18 @@ from dataclasses import replace
 
 from bitmend.design.design import Design
 from bitmend.design.equivalence import hidden_link
+from bitmend.faults.avoid import AvoidList
 from bitmend.pnr.bans import NO_BANS, Bans
-from bitmend.pnr.implementation import Implementation, Instance
+from bitmend.pnr.bits import generate_bits
+from bitmend.pnr.check import find_mismatch
+from bitmend.pnr.implementation import Implementation
 from bitmend.pnr.lift import lift
 from bitmend.pnr.place import place_near
 from bitmend.pnr.problem import Problem
+from bitmend.pnr.route import Routed, UnroutableError
 from bitmend.pnr.timing import analyse_timing
+from bitmend.progress import Progress
+from bitmend.repair.result import NoRepairError, Repair
 
 __all__ = ["Loaded"]
 
@@ -59,14 +65,37 @@ class Loaded:
                 moved = place_near(
                     moved, group, bans, package=package, displace=is_chain, seed=seed
                 )
-        tails = {
-            number: self._with_carry_stage(moved.instances[number])
-            for number in self._tails
-            if moved.instances[number] is not current.instances[number]
-        }
-        return replace(moved.with_instances(tails), taken_sites=current.taken_sites)
+        return replace(self.with_carry_stages(moved, current), taken_sites=current.taken_sites)
 
-    def _with_carry_stage(self, tail: Instance) -> Instance:
+    def with_carry_stages(self, moved: Implementation, before: Implementation) -> Implementation:
         """IceStorm's tools see a carry enter a tile only if the first cell's stage is on."""
         carry = self.problem.rules.logic.carry
-        return replace(tail, fields=tail.fields | {carry.used: 1}) if carry else tail
+        tails = {
+            number: replace(tail, fields=tail.fields | {carry.used: 1})
+            for number in self._tails
+            if carry and (tail := moved.instances[number]) is not before.instances[number]
+        }
+        return moved.with_instances(tails)
+
+    def checked(self, routed: Routed, avoid: AvoidList, progress: Progress) -> Repair:
+        """The new bits, if they match the old ones with those defects present."""
+        design, old, new = self.design, self.implementation, routed.implementation
+        try:
+            configuration = old.base if new is old else generate_bits(new, old)
+        except UnroutableError as error:
+            raise NoRepairError(str(error)) from None
+        if mismatch := find_mismatch(design, configuration, avoid, progress):
+            raise NoRepairError(f"with all that can be avoided out of use, {mismatch}")
+        rerouted = (net for net, own in new.routes.items() if own is not old.routes.get(net))
+        pairs = zip(old.instances, new.instances, strict=True)
+        sites = ((was.placed.name, now.placed.name) for was, now in pairs if was is not now)
+        return Repair(
+            configuration=configuration,
+            bits_changed=len(configuration.differences(old.base)),
+            critical_path_before=self.critical_path,
+            critical_path_after=routed.critical_path,
+            rerouted_nets=tuple(sorted(net.name for net in rerouted)),
+            moved_cells={before: after for before, after in sites if before != after},
+            _original=design,
+            _implementation=new,
+        )

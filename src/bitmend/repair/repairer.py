@@ -6,12 +6,10 @@ from contextlib import suppress
 
 from bitmend.design.design import Design
 from bitmend.errors import InputError
-from bitmend.faults.avoid import AvoidList, load_avoid_list, resolve_avoid_list
+from bitmend.faults.avoid import load_avoid_list, resolve_avoid_list
 from bitmend.files import PathLike
 from bitmend.pnr.bans import Bans, Level, find_bans
-from bitmend.pnr.bits import generate_bits
-from bitmend.pnr.check import find_mismatch
-from bitmend.pnr.route import Routed, UnroutableError
+from bitmend.pnr.route import Routed
 from bitmend.progress import Progress, silent
 from bitmend.repair.evasion import Evasion
 from bitmend.repair.loaded import Loaded
@@ -71,37 +69,15 @@ class Repairer:
         if level is None and not loaded.uses_any(bans):
             with suppress(NoRepairError):
                 unchanged = Routed(loaded.implementation, loaded.critical_path)
-                return self._checked(unchanged, avoided, progress)
+                return loaded.checked(unchanged, avoided, progress)
 
         def attempt(bans: Bans) -> Repair:
             routed = Evasion(loaded, bans, seed, progress).run()
             if level in (Level.SB, Level.TILE):
                 routed = tuned(loaded, routed, bans, seed, progress)
-            return self._checked(routed, avoided, progress)
+            return loaded.checked(routed, avoided, progress)
 
         if bans.shunned:
             with suppress(NoRepairError):
                 return attempt(bans)
         return attempt(bans.relaxed())
-
-    def _checked(self, routed: Routed, avoid: AvoidList, progress: Progress) -> Repair:
-        design, old, new = self._loaded.design, self._loaded.implementation, routed.implementation
-        try:
-            configuration = old.base if new is old else generate_bits(new, old)
-        except UnroutableError as error:
-            raise NoRepairError(str(error)) from None
-        if mismatch := find_mismatch(design, configuration, avoid, progress):
-            raise NoRepairError(f"with all that can be avoided out of use, {mismatch}")
-        rerouted = (net for net, own in new.routes.items() if own is not old.routes.get(net))
-        pairs = zip(old.instances, new.instances, strict=True)
-        sites = ((was.placed.name, now.placed.name) for was, now in pairs if was is not now)
-        return Repair(
-            configuration=configuration,
-            bits_changed=len(configuration.differences(old.base)),
-            critical_path_before=self._loaded.critical_path,
-            critical_path_after=routed.critical_path,
-            rerouted_nets=tuple(sorted(net.name for net in rerouted)),
-            moved_cells={before: after for before, after in sites if before != after},
-            _original=design,
-            _implementation=new,
-        )

@@ -39,14 +39,8 @@ class Ice40Bitstream(Bitstream):
     @classmethod
     def new(cls, configuration: Configuration, net_names: Mapping[int, str]) -> Ice40Bitstream:
         part = PARTS[configuration.part.name]
-        symbols = "".join(
-            f".sym {wire} {' '.join(net.split())}\n"
-            for wire, net in sorted(net_names.items())
-            if wire < part.die.net_count and net.strip()
-        )
         image = Image(die=part.die, bits=configuration.unpacked())
-        file = AscFile(encode_asc(image) + symbols.encode(errors="replace"), "new bitstream")
-        return cls(file, part, is_new=True)
+        return cls(_with_symbols(image, net_names, "new bitstream"), part, is_new=True)
 
     def facts(self) -> dict[str, object]:
         return self._file.facts()
@@ -58,6 +52,12 @@ class Ice40Bitstream(Bitstream):
         file = self._file.with_bits(configuration.unpacked())
         return Ice40Bitstream(file, part, is_new=self._is_new)
 
+    def with_names(self, net_names: Mapping[int, str]) -> Ice40Bitstream:
+        if not isinstance(self._file, AscFile):
+            return self
+        file = _with_symbols(self._file.image, net_names, self.source)
+        return Ice40Bitstream(file, PARTS[self.part.name], is_new=self._is_new)
+
     def encode(self, name: PathLike) -> bytes:
         extension = PurePath(name).suffix.lower()
         if extension not in _ENCODERS:
@@ -68,3 +68,12 @@ class Ice40Bitstream(Bitstream):
             message = f"{name}: left out, since the format has no place for it: {lost}"
             warnings.warn(message, BitmendWarning, stacklevel=2)
         return _ENCODERS[extension](self._file.image)
+
+
+def _with_symbols(image: Image, net_names: Mapping[int, str], source: str) -> AscFile:
+    symbols = "".join(
+        f".sym {wire} {' '.join(net.split())}\n"
+        for wire, net in sorted(net_names.items())
+        if wire < image.die.net_count and net.strip()
+    )
+    return AscFile(encode_asc(image) + symbols.encode(errors="replace"), source)

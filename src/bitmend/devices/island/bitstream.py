@@ -81,6 +81,9 @@ class IslandBitstream(Bitstream):
             )
         return IslandBitstream(configuration, self.net_names, self.source)
 
+    def with_names(self, net_names: Mapping[int, str]) -> IslandBitstream:
+        return IslandBitstream(self.configuration, net_names, self.source)
+
     def encode(self, name: PathLike) -> bytes:
         if PurePath(name).suffix.lower() != ".bit":
             raise InputError(f"{name}: the name of an island's bitstream must end in .bit")

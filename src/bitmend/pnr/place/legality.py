@@ -149,6 +149,12 @@ class Legality:
 
         claims = self._claims()
         taken = np.isin(sites.sharing.wires, list(self.implementation.taken_wires))
+        # A tile is one more thing that sites have in common, and TMR domains disagree on it.
+        shared = np.column_stack((sites.sharing.things, len(taken) + sites.tile))
+        taken = np.append(taken, np.zeros(sites.fabric.tile_count, np.bool_))
+        for own, instance in zip(claims, self.instances, strict=True):
+            if instance.domain and not instance.fixed and (own or _reads_global(instance)):
+                own.append((shared.shape[1] - 1, instance.domain))
         return Floor(
             site_tile=sites.tile,
             site_x=sites.x,
@@ -157,7 +163,7 @@ class Legality:
             successor=sites.successor,
             usable=usable,
             tile_first_site=sites.tile_first,
-            shared=sites.sharing.things,
+            shared=shared,
             head=head,
             follower=follower,
             pinned=np.array([each.fixed for each in self.instances], bool),
@@ -205,6 +211,10 @@ class Legality:
             while member != NONE:
                 head[member], member = first, follower[member]
         return head, follower
+
+
+def _reads_global(instance: Instance) -> bool:
+    return any(isinstance(load, Net) and load.on_global for load in instance.inputs.values())
 
 
 def _ints(values: Sequence[int] | NDArray[np.integer]) -> Ints:

@@ -5,13 +5,13 @@ moves is kept, and narrows their reach to hold that share. The placement is lega
 """
 
 import math
-from collections.abc import Iterable
+from collections.abc import Iterable, Mapping
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.pnr.bans import NO_BANS, Bans
-from bitmend.pnr.implementation import Implementation
+from bitmend.pnr.implementation import Implementation, Net
 from bitmend.pnr.place.anneal import anneal
 from bitmend.pnr.place.cost import measure, wiring_of
 from bitmend.pnr.place.floor import Move
@@ -22,7 +22,7 @@ from bitmend.pnr.sites import NONE
 from bitmend.pnr.timing import TimingGraph, distance_delays
 from bitmend.progress import Progress, silent
 
-__all__ = ["place", "place_near"]
+__all__ = ["place", "place_again", "place_near"]
 
 _BOX_SHARE, _DELAY_SHARE, _TIMING_SHARE = 0.25, 0.5, 0.5
 """What the mean net pays for its bounding box, for all its delays, and for the critical ones.
@@ -37,8 +37,9 @@ _MEMORY = 0.7
 _KEPT_SHARE = 0.44
 _COOLING = (0.96, 0.5), (0.8, 0.8), (0.1, 0.95), (0.0, 0.85)
 """From what share of kept moves on, each factor applies."""
-_HOT, _FROZEN = 3.0, 0.002
+_HOT, _WARM, _FROZEN = 3.0, 0.07, 0.002
 """Temperatures, in the units of the shares."""
+_EFFORT_AGAIN = 2.0
 _LEAST_REACH = 4
 """The next place that is as good may be a long wire away, with only worse ones between."""
 _DRAWS_PER_CALL = 200_000
@@ -103,6 +104,28 @@ def place_near(
     return legality.placed()
 
 
+def place_again(
+    implementation: Implementation,
+    weights: Mapping[Net, float],
+    *,
+    package: str,
+    seed: int,
+    progress: Progress = silent,
+) -> Implementation:
+    """A copy that is annealed gently from where it is, after TMR domains have been parted.
+
+    ``weights`` say how much it matters that each net be short. Raises :class:`NoRoomError`.
+    """
+    legality = Legality(implementation, package=package)
+    annealer = _Annealer(legality, seed)
+    annealer.weights[:] = [weights[net] for net in legality.connections.nets]
+    tagged = [n for n, each in enumerate(legality.instances) if each.domain and not each.fixed]
+    seat_nearby(legality, annealer.pools, tagged, displace=True)
+    if annealer.choose_movers():
+        annealer.cool(_EFFORT_AGAIN, progress, _WARM)
+    return legality.placed()
+
+
 class _Annealer:
     """Weights are scaled so that the mean net costs the same in every state of the placement."""
 
@@ -116,7 +139,7 @@ class _Annealer:
             len(legality.instances),
             distance_delays(legality.implementation.part),
         )
-        self.movers = np.zeros(0, np.int32)
+        self.movers, self.weights = np.zeros(0, np.int32), np.ones(len(self.rows.nets))
         self._move = Move.with_room_for(2 * len(legality.instances))
         self._random = np.random.SeedSequence(seed).generate_state(1, np.uint64) | np.uint64(1)
         self._sizes = np.diff(self.wiring.first_member)
@@ -129,12 +152,12 @@ class _Annealer:
         self.movers = np.setdiff1d(leader, leader[floor.pinned]).astype(np.int32)
         return bool(len(self.movers) and self._sizes.any())
 
-    def cool(self, effort: float, progress: Progress) -> None:
+    def cool(self, effort: float, progress: Progress, start: float = _HOT) -> None:
         draws = max(int(effort * 2 * len(self.movers) ** (4 / 3)), _LEAST_DRAWS)
         span = max(self.wiring.delays.shape)
-        temperature, reach, least = _HOT, float(span), min(_LEAST_REACH, span)
+        temperature, reach, least = start, float(span), min(_LEAST_REACH, span)
         while temperature > _FROZEN:
-            progress("placing", math.log(_HOT / temperature), math.log(_HOT / _FROZEN))
+            progress("placing", math.log(start / temperature), math.log(start / _FROZEN))
             self.reweigh(float(np.interp(-reach, (-span, -least), _EXPONENTS)))
             kept = self.run(draws, temperature, int(reach))
             temperature *= next(factor for share, factor in _COOLING if kept >= share)
@@ -155,7 +178,7 @@ class _Annealer:
     def reweigh(self, exponent: float) -> None:
         wiring, rows = self.wiring, self.rows
         lengths, nets = measure(wiring, self.floor), int(np.count_nonzero(self._sizes))
-        detour = _detour(self._sizes)
+        detour = self.weights * _detour(self._sizes)
         wiring.net_weight[:] = detour * (_BOX_SHARE * nets / max(float(detour @ lengths), nets))
 
         apart = (abs(axis[rows.driver] - axis[rows.sink]) for axis in (wiring.x, wiring.y))
@@ -163,7 +186,7 @@ class _Annealer:
         urgency = self.timing.analyse(delays).criticality ** exponent
         self._urgency = _MEMORY * self._urgency + (1 - _MEMORY) * urgency
         # The more sinks a net has, the more wires they have in common.
-        own_part = np.maximum(self._sizes[rows.net] - 1, 1) ** -0.5
+        own_part = self.weights[rows.net] * np.maximum(self._sizes[rows.net] - 1, 1) ** -0.5
         wiring.row_weight[:] = 0.0
         for share, weights in (_TIMING_SHARE, self._urgency), (_DELAY_SHARE, own_part):
             if total := weights @ delays:
