@@ -47,6 +47,7 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
     @click.option("--sample", metavar="N", type=click.IntRange(1), help="Only N, drawn at random.")
     @click.option("--seed", metavar="S", type=click.IntRange(0), default=0, help="For --sample.")
     @click.option("--fresh", is_flag=True, help="Download every test in full.")
+    @click.option("--drop", is_flag=True, help="Try a fault only until a test detects it.")
     @click.option(
         "--diagnoses",
         metavar="N",
@@ -64,7 +65,7 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
         if not target.given:
             target.refuse_options("grading on the twin")
         suite = call(make, chip, given)
-        keys = "sample", "seed", "fresh", "run", "diagnoses"
+        keys = "sample", "seed", "fresh", "drop", "run", "diagnoses"
         settings = {key: given[key] for key in keys if given[key] is not None}
         with showing_progress() as progress:
             suite.tests(progress)
@@ -119,7 +120,9 @@ def _print(summary: dict[str, Any]) -> None:
     )
     if summary["inherited_state"]:
         click.echo("a partial test may fail by a comparator that an earlier one set; see --fresh")
-    if not detected:
+    if summary["dropped"]:
+        click.echo("under --drop, a fault counts only for the first test that detects it")
+    if not detected or summary["dropped"]:
         return
     subset, kind = (
         summary["smallest_subset"],

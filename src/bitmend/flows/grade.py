@@ -8,6 +8,7 @@ from collections.abc import Callable, Iterable, Sequence
 from functools import partial
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bitmend.errors import InputError
 from bitmend.faults import selection
@@ -45,6 +46,7 @@ def grade_suite(
     seed: int = 0,
     target: StartsOver | None = None,
     fresh: bool = False,
+    drop: bool = False,
     diagnoses: int = DIAGNOSES,
     run: PathLike | None = None,
     progress: Progress = silent,
@@ -54,6 +56,8 @@ def grade_suite(
     ``faults`` is a file or its lines; by default, the suite's own list. ``sample`` draws so many
     of them by ``seed``. With ``fresh``, every test is downloaded in full. The suite's diagnosis is
     tried on at most ``diagnoses`` classes. ``run`` is a folder that keeps the results, to resume.
+    With ``drop``, a fault is put into no further test once it is detected. That is quicker, and
+    gives the same verdicts; but no diagnosis, and classes only by the first test that fails.
     """
     listed = _listed(suite, faults)
     listed = selection.sample(listed, sample, seed) if sample else listed
@@ -66,28 +70,35 @@ def grade_suite(
         "tests": as_json([(test.name, _digest(test)) for test in tests]),
         "faults": b"".join(column.tobytes() for column in listed.table),
         "target": as_json("board" if board else "kernel"),
+        "drop": as_json(drop),
     }
     with resuming(run, "grade", inputs) as store:
-        gather = partial(_gather, StoredSignatures(store), _chains(tests), progress)
-        if board:
-            found = gather("injecting", listed.table, FAULTS_BETWEEN_CHECKS, board.measure)
-        else:
-            found = gather("simulating", listed.table, _FAULTS_BETWEEN_SAVES, _on_lanes)
-
-        worst = np.max([each.worst for each in found], axis=0)
-        undefined = np.flatnonzero(worst == Flag.UNKNOWN)
-        either_way = np.zeros(len(listed), np.bool_)
-        if len(undefined) and not board:
-            table, failing = among(listed.table, undefined), []
+        found: list[Signatures] = []
+        detected, either_way = np.zeros((2, len(listed)), np.bool_)
+        for number, chain in enumerate(chains := _chains(tests)):
+            place = f"{number + 1} of {len(chains)}"
+            gather = partial(
+                _gather, StoredSignatures(store), number, chain, listed.table, progress
+            )
+            asked = ~detected if drop else np.ones_like(detected)
+            if board:
+                own = gather(f"injecting, {place}", asked, FAULTS_BETWEEN_CHECKS, board.measure)
+            else:
+                own = gather(f"simulating, {place}", asked, _FAULTS_BETWEEN_SAVES, _on_lanes)
+            found += own
+            worst = np.array([each.worst for each in own])
+            detected |= (worst == Flag.FAIL).any(axis=0)
+            # Only a test that is undefined can fail once the undefined nodes have levels.
+            failing = (worst == Flag.UNKNOWN) & ~detected & ~either_way & (not board)
             for scenario in Scenario.LOW, Scenario.HIGH:
-                stage = f"simulating with undefined nodes {scenario.name.lower()}"
+                stage = f"simulating with undefined nodes {scenario.name.lower()}, {place}"
                 measure = partial(_on_lanes, scenario=scenario)
-                settled = gather(stage, table, _FAULTS_BETWEEN_SAVES, measure)
-                failing.append([each.worst == Flag.FAIL for each in settled])
-            either_way[undefined] = np.all(failing, axis=0).any(axis=0)
+                settled = gather(stage, failing.any(axis=0), _FAULTS_BETWEEN_SAVES, measure)
+                failing &= [each.worst == Flag.FAIL for each in settled]
+            either_way |= failing.any(axis=0)
 
         verdicts = judge(suite, listed, found, either_way, on_board=bool(board))
-        grade = Grade(suite, tests, listed, found, verdicts, diagnoses, progress)
+        grade = Grade(suite, tests, listed, found, verdicts, diagnoses, progress, dropped=drop)
         store.finish(result=grade.summary(), missed=grade.missed())
     return grade
 
@@ -122,31 +133,30 @@ def _on_lanes(
 
 def _gather(
     stored: StoredSignatures,
-    chains: Sequence[Sequence[SelfTest]],
+    number: int,
+    chain: Sequence[SelfTest],
+    faults: FaultTable,
     progress: Progress,
     stage: str,
-    faults: FaultTable,
+    asked: NDArray[np.bool_],
     size: int,
     measure: Measure,
 ) -> list[Signatures]:
-    """One for each test, measured and saved ``size`` faults at a time."""
-    found: list[Signatures] = []
-    for number, chain in enumerate(chains):
-        shares = []
-        for begin in range(0, faults.size, size):
+    """One for each test. The faults ``asked`` for are measured and saved ``size`` at a time."""
+    chosen = np.flatnonzero(asked)
+    shares = [[Signatures.of_entries(0, len(test.flags), [], [], []) for test in chain]]
+    for begin in range(0, len(chosen), size):
 
-            def tick(
-                _: str, done: float, total: float | None, at: int = number * faults.size + begin
-            ) -> None:
-                progress(stage, at + done, len(chains) * faults.size)
+        def tick(_: str, done: float, total: float | None, at: int = begin) -> None:
+            progress(stage, at + done, len(chosen))
 
-            if (share := stored.get(key := (stage, number, begin))) is None:
-                tick(stage, 0, None)
-                chosen = among(faults, np.arange(begin, min(begin + size, faults.size)))
-                stored[key] = share = measure(chain, chosen, tick)
-            shares.append(share)
-        found += map(Signatures.joined, zip(*shares, strict=True))
-    return found
+        if (share := stored.get(key := (stage, number, begin))) is None:
+            tick(stage, 0, None)
+            stored[key] = share = measure(chain, among(faults, chosen[begin : begin + size]), tick)
+        shares.append(share)
+    return [
+        Signatures.joined(each).spread(chosen, faults.size) for each in zip(*shares, strict=True)
+    ]
 
 
 def _digest(test: SelfTest) -> str:

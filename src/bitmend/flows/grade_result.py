@@ -50,7 +50,10 @@ class Grade:
         verdicts: Verdicts,
         diagnoses: int,
         progress: Progress,
+        *,
+        dropped: bool = False,
     ) -> None:
+        self._dropped = dropped
         self.faults: Sequence[str] = faults.texts
         self.part = suite.chip.part
         self._suite, self._tests, self._found, self._verdicts = suite, tests, found, verdicts
@@ -60,7 +63,7 @@ class Grade:
         self._class[self._detected] = _classes(found, self._detected)
         self._sizes = np.bincount(self._class[self._detected])
         self._named, self._suspects = np.full((2, len(faults)), _UNTRIED)
-        if suite.diagnoses:
+        if suite.diagnoses and not dropped:
             self._diagnose(faults, diagnoses, progress)
         progress("finding the smallest subset", 0, None)
         needs = [(n, n - 1) for n in range(1, len(tests)) if tests[n].inherits_from(tests[n - 1])]
@@ -113,9 +116,10 @@ class Grade:
                 for (verdict, why), count in sorted(reasons.items())
             ],
             "tests": self._per_test(),
+            "dropped": self._dropped,
             "inherited_state": self._inherits,
             "smallest_subset": [self._tests[number].name for number in self._cover.tests],
-            "subset_is_exact": self._cover.exact,
+            "subset_is_exact": self._cover.exact and not self._dropped,
             "classes": len(self._sizes),
             "largest_class": int(self._sizes.max(initial=0)),
             "alone_in_class": int((self._sizes == 1).sum()),

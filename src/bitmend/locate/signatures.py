@@ -3,8 +3,8 @@
 from __future__ import annotations
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from functools import cache
+from dataclasses import dataclass, replace
+from functools import cache, lru_cache
 from typing import Protocol
 
 import numpy as np
@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bitmend.design.design import Design
 from bitmend.design.reach import registers_in_reach
+from bitmend.design.trace import NO_FAULTS
 from bitmend.errors import InputError
 from bitmend.fabric.arrays import Ints, starts
 from bitmend.fabric.cells import CellType, Resource
@@ -28,6 +29,9 @@ from bitmend.sim.witness import Checks, Witness
 __all__ = ["FlaggedTest", "Signatures", "flip_flop_of", "signatures", "signatures_in_turn"]
 
 _FAULTS_AT_A_TIME = 1 << 17
+_FAULTS_OF_A_NEIGHBOURHOOD = 1 << 15
+_MANY_FLIP_FLOPS = 256
+"""With more flags in flip-flops, only the circuit behind those near the faults is traced."""
 
 
 class FlaggedTest(Protocol):
@@ -39,6 +43,7 @@ class FlaggedTest(Protocol):
     def stimulus(self) -> Waveform: ...
     @property
     def flags(self) -> Flags: ...
+    def __hash__(self) -> int: ...
 
 
 @dataclass(frozen=True, eq=False)
@@ -105,6 +110,13 @@ class Signatures:
         entries = self.first, self.flag, self.state
         return Signatures(self.of[faults], *entries, self.flags, idle, unmodelled)
 
+    def spread(self, faults: NDArray[np.intp], count: int) -> Signatures:
+        """As these ``faults`` of a longer list. The others show nothing."""
+        of, idle = np.zeros(count, np.int32), np.ones(count, np.bool_)
+        unmodelled = np.zeros(count, np.bool_)
+        of[faults], idle[faults], unmodelled[faults] = self.of, self.idle, self.unmodelled
+        return replace(self, of=of, idle=idle, unmodelled=unmodelled)
+
     @property
     def count(self) -> int:
         return len(self.first) - 1
@@ -166,6 +178,8 @@ def signatures_in_turn(
     progress: Progress = silent,
 ) -> list[Signatures]:
     """The first test is downloaded in full; each other finds the registers as they were left."""
+    if len(tests) == 1 and len(tests[0].flags.cells) > _MANY_FLIP_FLOPS:
+        return [_by_neighbourhood(tests[0], faults, scenario, progress)]
     configurations = [test.design.configuration for test in tests] * (len(tests) > 1)
     follow = sorted({signal for each in configurations for signal in registers_in_reach(each)})
     checks, parts = [*map(_checks, tests)], [list[Signatures]() for _ in tests]
@@ -198,11 +212,40 @@ def _flip_flop_in(cell_type: CellType) -> int | None:
     return flops[-1] if flops and is_logic else None
 
 
-def _witnessed(test: FlaggedTest, witness: Witness, tick: Callable[[int, int], None]) -> Signatures:
+def _by_neighbourhood(
+    test: FlaggedTest, faults: FaultTable, scenario: Scenario, progress: Progress
+) -> Signatures:
+    """It is quickest if faults that are near in the list are near on the chip."""
+    (checks, whole), parts = _sound_chip(test), []
+    for begin in range(0, max(faults.size, 1), _FAULTS_OF_A_NEIGHBOURHOOD):
+        progress("simulating faults", begin, faults.size)
+        end = min(begin + _FAULTS_OF_A_NEIGHBOURHOOD, faults.size)
+        near = whole.flops_near(share := among(faults, np.arange(begin, end)))
+        flops, levels = [checks.flops[n] for n in near.tolist()], checks.flop_levels[near]
+        given = test.design, test.stimulus, checks._replace(flops=flops, flop_levels=levels), share
+        witness = Witness(*given, scenario=scenario, hazards=whole.hazards)
+        found = _witnessed(test, witness, lambda done, lanes: None)
+        flag_of = np.concatenate((np.arange(checks.first_flop), checks.first_flop + near))
+        parts.append(replace(found, flag=flag_of[found.flag].astype(np.int32)))
+    return Signatures.joined(parts)
+
+
+@lru_cache(maxsize=1)
+def _sound_chip(test: FlaggedTest) -> tuple[Checks, Witness]:
+    checks = _checks(test)
+    _check_passes(test, whole := Witness(test.design, test.stimulus, checks, NO_FAULTS))
+    return checks, whole
+
+
+def _check_passes(test: FlaggedTest, witness: Witness) -> None:
     if len(witness.fault_free.result):
         how = "fails" if witness.fault_free.wrong[0] else "is undefined"
         flag = test.flags.names[witness.fault_free.result[0]]
         raise InputError(f"{test.name}: the flag '{flag}' {how} on a chip with no fault")
+
+
+def _witnessed(test: FlaggedTest, witness: Witness, tick: Callable[[int, int], None]) -> Signatures:
+    _check_passes(test, witness)
     fault, flag, wrong = witness.run(tick)
     state = np.where(wrong, Flag.FAIL, Flag.UNKNOWN)
     leaders = Signatures.of_entries(len(witness.leader), len(test.flags), fault, flag, state)

@@ -26,6 +26,7 @@ from bitmend.sim.kernel import Cycles
 from bitmend.sim.lanes import LANES, WORDS
 from bitmend.sim.leftovers import Leftovers, carry_over, copied_for
 from bitmend.sim.model import Model
+from bitmend.sim.neighbourhood import signals_near
 from bitmend.sim.plan import Plan
 from bitmend.sim.program import Program
 
@@ -72,6 +73,7 @@ class Witness:
         scenario: Scenario = Scenario.OPEN,
         follow: Sequence[int] = (),
         before: Leftovers | None = None,
+        hazards: bool = True,
     ) -> None:
         resting = stimulus[:1] if before is None else before.resting
         rows = Waveform(stimulus.ports, np.vstack((resting.levels, stimulus.levels)))
@@ -88,7 +90,7 @@ class Witness:
         if before is not None:
             self._start, self._carried = carry_over(before, model, self._start, self._powered_up())
 
-        self.hazards = scenario.three_valued
+        self.hazards = hazards and scenario.three_valued
         """Whether glitches and races make a result undefined. Not so if the design has some."""
         self.fault_free = self._run_fault_free()
         if self.hazards and len(self.fault_free.result):
@@ -105,6 +107,13 @@ class Witness:
     def unmodelled(self) -> NDArray[np.bool_]:
         """The faults that reach something which the twin does not model."""
         return np.asarray(Doubts(self._plan, self._model.observed[:0]).floor != "")
+
+    def flops_near(self, faults: FaultTable) -> NDArray[np.intp]:
+        """Of the flip-flops that are read, all that any of some other faults could spoil."""
+        part, circuit = self._model.configuration.part, self._model.traced.circuit
+        near = signals_near(part.fabric, part.bit_count, faults)
+        struck = np.flatnonzero(near[circuit.signal] & (circuit.signal >= 0)).astype(np.int32)
+        return np.flatnonzero(fan_in(self._readers, struck, True)[self._flops])
 
     def run(self, tick: Callable[[int, int], None]) -> Sightings:
         """Those of the leaders. ``tick`` hears the lanes that are done, and of how many."""

@@ -14,6 +14,8 @@ __all__ = ["MODES"]
 
 _CELLS = tuple(f"{half}{number}" for number in range(4) for half in "FG")
 _WITH_RAM = "F0", "G0", "F2", "G2"
+_FIRST_TABLE = 1137
+"""With the tables from this one on, each cell can start a carry that leaves the block."""
 
 
 def _pins(cells: tuple[str, ...], first_address: int, **lines: int) -> dict[str, str | int]:
@@ -30,7 +32,7 @@ def _pins(cells: tuple[str, ...], first_address: int, **lines: int) -> dict[str,
 def _fields(cells: tuple[str, ...], shared: Fields, *, complemented: bool) -> dict[str, Fields]:
     return {
         cell: {**shared, "LUT": scrambled_table(number, 4, complemented=complemented)}
-        for number, cell in enumerate(cells)
+        for number, cell in enumerate(cells, _FIRST_TABLE)
     }
 
 
@@ -56,8 +58,8 @@ _PLAIN = {"SR_SYNC": 1, "SR_ENABLE": 1} | dict.fromkeys(
     ),
     0,
 )
-_NO_CARRY = {"CY0": CarrySource.ZERO, "CYINIT": 0, "BYP_INV": 1}
-"""While its bypass input is spared, such a slice hands on a carry of 0, whatever its LUTs do."""
+_CARRYING = {"CY0": CarrySource.ONE, "CYINIT": 0, "BYP_INV": 0}
+"""While its bypass input is spared, such a slice hands on a carry of 1, whatever its LUTs do."""
 
 
 def _logic(
@@ -74,12 +76,12 @@ def _logic(
     shared = _PLAIN | {"DMUX": data, "CY0": addend} | fields
     by_cell = _fields(_CELLS, shared, complemented=complemented)
     by_cell = {cell: {**own, "CYINIT": int(cell in chained)} for cell, own in by_cell.items()}
-    return Mode(name, wiring, by_cell, others=_NO_CARRY)
+    return Mode(name, wiring, by_cell, others=_CARRYING)
 
 
 def _from_below(mode: Mode) -> Mode:
-    """The carry that comes in is 0, and the bypass 1. Above an edge, the bypass gives the 0."""
-    unwired = {f"{cell}/CIN": {cell: {"CYINIT": 0, "BYP_INV": 1}} for cell in ("F0", "F1")}
+    """The carry that comes in is 1, and the bypass 0. Above an edge, the bypass gives the 1."""
+    unwired = {f"{cell}/CIN": {cell: {"CYINIT": 0, "BYP_INV": 0}} for cell in ("F0", "F1")}
     return replace(mode, idle=("F0/BYP", "F1/BYP"), unwired=unwired)
 
 
@@ -92,14 +94,14 @@ _Data, _Addend = DataSource, CarrySource
 
 # Set and reverse act together only at a clock edge, and a latch is closed while the lines change.
 _LOGIC = (
-    _logic("lut", _CARRIES, _Data.LUT, _Addend.ONE, SRVAL=1, REV_ENABLE=1),
-    _logic(
-        "bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, SR_SYNC=0, BYP_INV=1, CLK_INV=1, INIT=1
+    _logic("lut", _CARRIES, _Data.LUT, _Addend.ONE, SRVAL=1, REV_ENABLE=1, CE_INV=1),
+    _logic("bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, SR_SYNC=0, BYP_INV=1, INIT=1),
+    _from_below(
+        _logic("carry", _LEFT, _Data.CARRY, _Addend.A3, chained=("F0", "F1"), OUTMUX=1, BYP_INV=1)
     ),
-    _from_below(_logic("carry", _LEFT, _Data.CARRY, _Addend.A3, chained=("F0", "F1"), OUTMUX=1)),
     _logic("shift-out", _LEFT, _Data.CARRY, _Addend.PRODUCT, complemented=True, BMUX=1, SR_INV=1),
     _logic("sum", _RIGHT, _Data.SUM, _Addend.BYPASS, complemented=True, LATCH=1, OUTMUX=1),
-    _within_the_block(_logic("wide", _RIGHT, _Data.WIDE, _Addend.A2, SR_ENABLE=0, CE_INV=1)),
+    _within_the_block(_logic("wide", _RIGHT, _Data.WIDE, _Addend.A2, SR_ENABLE=0, CLK_INV=1)),
 )
 
 # Each word is read and then written, in passes that write 0 and 1 in turn: a March test.

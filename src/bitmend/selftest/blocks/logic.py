@@ -26,17 +26,17 @@ class _CountingSuite(BlockSuite):
         self._modes = family_of(chip.part).modes(chip.part).get(self.name, ())
         if not self._modes:
             raise UnsuitableChipError(f"the {chip.part.name} has no {self.resource}")
-        self._blocks = blocks_of(chip.part.fabric, self._modes[0].fields)
+        self.blocks = blocks_of(chip.part.fabric, self._modes[0].fields)
 
     def trials(self) -> list[Trial]:
         counters = (Counter(len(mode.wiring.lines)) for mode in self._modes)
         return [
-            Trial(mode, self._blocks, counter, counter.cycles)
+            Trial(mode, self.blocks, counter, counter.cycles)
             for mode, counter in zip(self._modes, counters, strict=True)
         ]
 
     def _cells(self) -> list[Cell]:
-        return [cell for block in self._blocks for cell in block.values()]
+        return [cell for block in self.blocks for cell in block.values()]
 
 
 class LogicSuite(_CountingSuite):
@@ -44,7 +44,7 @@ class LogicSuite(_CountingSuite):
 
     def faults(self) -> FaultList:
         """All bits of the logic cells, but those that serve only LUT RAM."""
-        types = {cell.type for cell in self._blocks[0].values()}
+        types = {cell.type for cell in self.blocks[0].values()}
         of_ram = {name for t in types for name, f in t.fields.items() if f.resource is Resource.RAM}
         return self.stuck_fields(self._cells(), but=[*of_ram, *self.rules.logic.storing])
 
@@ -54,12 +54,10 @@ class LutRamSuite(_CountingSuite):
 
     def faults(self) -> FaultList:
         """All bits of the memories: the cells that are other views of the blocks' tables."""
-        logic, fabric = self.rules.logic, self.chip.part.fabric
-        sites = next(iter(self._blocks[0].values())).tile.type.sites
-        tables = {cell.site.fields[logic.table] for cell in self._blocks[0].values()}
-        views = [
-            s.name
-            for s in sites
-            if s.type.name != logic.cell_type and tables & {*s.fields.values()}
-        ]
-        return self.stuck_fields([cell for b in blocks_of(fabric, views) for cell in b.values()])
+        logic, fabric, first = self.rules.logic, self.chip.part.fabric, self.blocks[0]
+        tables = {cell.site.fields[logic.table] for cell in first.values()}
+        sites = next(iter(first.values())).tile.type.sites
+        views = [s.name for s in sites if s.name not in first and tables & {*s.fields.values()}]
+        origins = {cell.tile.origin for cell in self._cells()}
+        cells = (cell for block in blocks_of(fabric, views) for cell in block.values())
+        return self.stuck_fields([cell for cell in cells if cell.tile.origin in origins])

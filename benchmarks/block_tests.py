@@ -1,0 +1,87 @@
+"""Run block suites on a healthy twin, grade them by injection, and count their download cycles.
+
+python benchmarks/block_tests.py [SUITE...] [--device NAME]... [--stretches N]
+
+It exits with 1 if a healthy twin fails, or if a fault is undetected, or undefined in a way that a
+test could pass. A Virtex-4 needs its database.
+"""
+
+import argparse
+import sys
+import time
+
+import numpy as np
+
+from bitmend.faults.fault_list import FaultList
+from bitmend.faults.selection import among
+from bitmend.flows.grade import grade_suite
+from bitmend.selftest.chip import open_chip
+from bitmend.selftest.registry import SUITES, open_suite
+from bitmend.selftest.run import run_suite
+from bitmend.selftest.test import Download
+from bitmend.target.twin import ProbedTwin
+
+PUBLISHED = {"logic": 28, "lutram": 3, "bram": 25, "dsp": 7}
+DEVICES = "xc4vfx12", "xc4vsx35", "xc4vlx60"
+STRETCH = 2048
+
+
+def stretches(faults, count, seed):
+    """Runs of faults that are neighbours in the list, and so on the chip, drawn at random."""
+    firsts = np.random.default_rng(seed).permutation(range(0, len(faults), STRETCH))[:count]
+    chosen = np.add.outer(np.sort(firsts), np.arange(STRETCH)).ravel()
+    chosen = chosen[chosen < len(faults)]
+    return FaultList([faults.texts[n] for n in chosen.tolist()], among(faults.table, chosen))
+
+
+def timed(what, work):
+    began, result = time.process_time(), work()
+    print(f"  {what}: {time.process_time() - began:.0f} s of CPU", flush=True)
+    return result
+
+
+def measure(name, device, given):
+    chip = open_chip(device)
+    has_port = device.startswith("xc4v")
+    suite = open_suite(name, chip, download="partial" if has_port else None)
+    print(f"{name} on the {device}")
+    tests = timed("generated", suite.tests)
+    print(f"  {len(tests)} configurations; published: {PUBLISHED[name]}")
+    kinds = {"full": Download.FULL, "compressed": Download.COMPRESSED, "partial": None}
+    for kind in kinds if has_port else ["full"]:
+        cycles = sum(test.download_cycles(kinds[kind]) for test in tests)
+        print(f"  download cycles, {kind}: {cycles:,}")
+    print(f"  test cycles: {sum(len(test.stimulus) for test in tests):,}")
+
+    sound = True
+    if not given.no_twin:
+        twin = ProbedTwin(chip.part, undefined="fail")
+        sound = timed("run", lambda: run_suite(suite, twin)).passed
+        print(f"  a healthy twin {'passes' if sound else 'FAILS'}")
+
+    whole = suite.faults()
+    faults = stretches(whole, given.stretches, given.seed) if given.stretches else whole
+    summary = timed("graded", lambda: grade_suite(suite, faults=faults, drop=True)).summary()
+    verdicts = summary["verdicts"]
+    print(f"  {len(faults):,} of {len(whole):,} faults; {verdicts['detected']:,} detected")
+    for each in summary["reasons"]:
+        print(f"  {each['faults']:,} {each['verdict']}: {each['reason']}")
+    missed = verdicts["undetected"] + verdicts["undefined"] - summary["failing_either_way"]
+    return sound and not missed
+
+
+def main():
+    parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
+    parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(PUBLISHED))
+    parser.add_argument("--device", action="append")
+    parser.add_argument("--stretches", type=int, help=f"only so many times {STRETCH:,} faults")
+    parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--no-twin", action="store_true", help="grading checks the sound chip too")
+    given = parser.parse_args()
+    names = given.suites or [name for name in PUBLISHED if name in SUITES]
+    met = [measure(name, device, given) for device in given.device or DEVICES for name in names]
+    return int(not all(met))
+
+
+if __name__ == "__main__":
+    sys.exit(main())
