@@ -32,7 +32,7 @@ def ram_exercises() -> tuple[Exercise, ...]:
 def dsp_exercises() -> tuple[Exercise, ...]:
     """Every flag is set in one mode and clear in another; every choice but a cascade is taken."""
     operands = "A_REG", "B_REG", "C_REG", "D_REG"
-    products = "TOP_8x8_MULT_REG", "BOT_8x8_MULT_REG"
+    products = ["TOP_8x8_MULT_REG", "BOT_8x8_MULT_REG"]
     products += "PIPELINE_16x16_MULT_REG1", "PIPELINE_16x16_MULT_REG2"
     settings = {
         "multiply-add": _halves(lower=(2, 2), upper=1, carry=(2, 0), output=0),
@@ -133,7 +133,7 @@ def _halves(
     *, lower: tuple[int, int], upper: int, carry: tuple[int, int], output: int
 ) -> dict[str, int]:
     """Pairs are for the top half and the bottom one."""
-    fields = {}
+    fields: dict[str, int] = {}
     for half, addend, source in zip(("TOP", "BOT"), lower, carry, strict=True):
         fields |= {f"{half}ADDSUB_LOWERINPUT": addend, f"{half}ADDSUB_UPPERINPUT": upper}
         fields |= {f"{half}ADDSUB_CARRYSELECT": source, f"{half}OUTPUT_SELECT": output}

@@ -89,7 +89,7 @@ def _rams(wiring: Wiring) -> Iterator[Exercise]:
         inverted = _each_port(*inverters)
         reading = WORDS // 2 if width == WORD_BITS else _RESET_CYCLES
         program = _program(controls, controls, reading, inverted=inverted)
-        settings, shown = {"BRAM": _fields(width) | fields}, placed("BRAM", _shown(width, "AB"))
+        settings, shown = {"BRAM": {**_fields(width), **fields}}, placed("BRAM", _shown(width, "AB"))
         exercise = _exercise(name, wiring, settings, shown, _SINGLE, program)
         return replace(exercise, inverted=placed("BRAM", inverted))
 
@@ -141,7 +141,8 @@ def _pairs() -> Iterator[Exercise]:
     yield _exercise("ecc", wiring, dict.fromkeys(_PAIR, fields), decoded, even, program)
 
     halves = {"LOWER": _fields(1) | _both("RAM_EXTENSION_{}_LOWER", 1), "UPPER": _fields(1)}
-    program = _program(*[_Controls(top_address=bool)] * 2)
+    both_halves = _Controls(top_address=bool)
+    program = _program(both_halves, both_halves)
     yield _exercise("cascade-even", wiring, halves, cascaded, even, program)
     yield _exercise("cascade-odd", _wiring(_PAIR, 1, cascaded), halves, cascaded, odd, program)
 
@@ -174,12 +175,14 @@ def _program(
     lines.append(line("other half", not_, count(8)))
     for first, (side, controls) in enumerate({"A": a, "B": b}.items(), _DATA_LINES + 1):
         random = [noise(bit) for bit in range(first, _NOISE_BITS, 2)]
-        for pin, rule, *inputs in (
-            (f"EN{side}", controls.enable, "begun", "late", *random[:2]),
-            (f"SSR{side}", controls.reset, "begun", "late", *random[2:4]),
-            (f"ADDR{side}_14", controls.top_address, count(5)),
-            *((f"WE{side}_{n}", controls.write, "late", random[4], noise(3 * n)) for n in range(4)),
-        ):
+        rules = {
+            f"EN{side}": (controls.enable, ["begun", "late", *random[:2]]),
+            f"SSR{side}": (controls.reset, ["begun", "late", *random[2:4]]),
+            f"ADDR{side}_14": (controls.top_address, [count(5)]),
+        }
+        for byte, pin in enumerate(numbered(f"WE{side}", BYTES)):
+            rules[pin] = controls.write, ["late", random[4], noise(3 * byte)]
+        for pin, (rule, inputs) in rules.items():
             lines.append(line(pin, rule, *inputs, inverted=pin in inverted))
     return Program(
         cycles=late + then, count_bits=count_bits, noise_bits=_NOISE_BITS, lines=(*lines,)
