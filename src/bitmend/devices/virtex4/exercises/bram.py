@@ -89,7 +89,8 @@ def _rams(wiring: Wiring) -> Iterator[Exercise]:
         inverted = _each_port(*inverters)
         reading = WORDS // 2 if width == WORD_BITS else _RESET_CYCLES
         program = _program(controls, controls, reading, inverted=inverted)
-        settings, shown = {"BRAM": {**_fields(width), **fields}}, placed("BRAM", _shown(width, "AB"))
+        settings = {"BRAM": {**_fields(width), **fields}}
+        shown = placed("BRAM", _shown(width, "AB"))
         exercise = _exercise(name, wiring, settings, shown, _SINGLE, program)
         return replace(exercise, inverted=placed("BRAM", inverted))
 
