@@ -2,8 +2,6 @@
 
 import sys
 import warnings
-from collections.abc import Callable
-from functools import wraps
 from typing import Any
 
 import click
@@ -11,59 +9,17 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.assess_text import print_assessment
-from bitmend.cli.model_options import scrub_options
 from bitmend.cli.output import print_json
-from bitmend.cli.tmr_options import domain_option
+from bitmend.cli.question_options import question_options
 
-__all__ = ["command", "rate_options"]
+__all__ = ["command"]
 
 _TRIPPED = 1
 
 
-def rate_options(command: Callable[..., None]) -> Callable[..., None]:
-    """Passes ``rates``, ``flux`` and ``mission``, as :func:`bitmend.assess_campaign` takes them."""
-
-    @click.option(
-        "--rate",
-        "rates",
-        metavar="CLASS=VALUE",
-        multiple=True,
-        help="For configuration, flip-flop or ram bits: upsets, such as 2e-7/bit/day or "
-        "150FIT/Mbit, or a cross-section, such as 1e-14cm2.",
-    )
-    @click.option("--flux", metavar="FLUX", help="For cross-sections, such as 2e3/cm2/s.")
-    @click.option("--mission", metavar="TIME", help="Give the chance to last this long: 5years.")
-    @wraps(command)
-    def with_rates(*, rates: tuple[str, ...], **others: Any) -> None:
-        by_class: dict[str, str] = {}
-        for rate in rates:
-            name, equals, value = map(str.strip, rate.partition("="))
-            if not equals:
-                raise bitmend.InputError(
-                    f"--rate: '{rate}' names no class of bits",
-                    hint="write it like --rate configuration=2e-7/bit/day",
-                )
-            if name in by_class:
-                raise bitmend.InputError(f"--rate: {name} has two rates")
-            by_class[name] = value
-        command(rates=by_class, **others)
-
-    return with_rates
-
-
 @click.command()
 @click.argument("run", type=options.FOLDER)
-@rate_options
-@scrub_options
-@click.option(
-    "--alarm-within",
-    metavar="N",
-    type=int,
-    help="An alarm counts only up to N cycles after the wrong output.  [default: any]",
-)
-@click.option("--tmr", is_flag=True, help="List the single bits that defeat a triplicated design.")
-@domain_option
-@click.option("--against", metavar="RUN", type=options.FOLDER, help="An earlier run to compare.")
+@question_options
 @click.option(
     "--fail-on",
     "rules",
@@ -83,7 +39,6 @@ def rate_options(command: Callable[..., None]) -> Callable[..., None]:
 def command(
     *,
     run: str,
-    against: str | None,
     rules: tuple[str, ...],
     export: str | None,
     verdicts: tuple[str, ...],
@@ -102,8 +57,7 @@ def command(
     if verdicts and not export:
         raise bitmend.InputError("--verdict goes with --export")
     campaign = bitmend.open_campaign(run)
-    earlier = None if against is None else bitmend.open_campaign(against)
-    assessment = bitmend.assess_campaign(campaign, against=earlier, **questions)
+    assessment = bitmend.assess_campaign(campaign, **questions)
     gates = [assessment.check(rule) for rule in rules]
     if export:
         campaign.write_faults(export, *verdicts)

@@ -5,15 +5,15 @@ from typing import Any
 import click
 
 from bitmend.cli import options
-from bitmend.cli.assess import rate_options
 from bitmend.cli.output import compile_notice, plain, print_json, showing_progress
+from bitmend.cli.question_options import question_options
 from bitmend.report.pages import write_report
 
 
 @click.command()
 @click.argument("run", type=options.FOLDER)
 @click.option("--out", metavar="PAGE.html", type=options.OUTPUT, required=True, help="The page.")
-@rate_options
+@question_options
 @options.as_json
 def command(*, run: str, out: str, as_json: bool, **questions: Any) -> None:
     """Write a finished run as one HTML file, which works offline and prints well.
