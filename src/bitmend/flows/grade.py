@@ -20,6 +20,7 @@ from bitmend.flows.grade_board import FAULTS_BETWEEN_CHECKS, BoardGrader
 from bitmend.flows.grade_result import DIAGNOSES, Grade
 from bitmend.flows.grade_store import StoredSignatures
 from bitmend.flows.grade_verdicts import judge
+from bitmend.locate.congruent import CongruentTiles
 from bitmend.locate.flags import Flag
 from bitmend.locate.signatures import Signatures, signatures_in_turn
 from bitmend.progress import Progress, silent
@@ -81,10 +82,11 @@ def grade_suite(
                 _gather, StoredSignatures(store), number, chain, listed.table, progress
             )
             asked = ~detected if drop else np.ones_like(detected)
+            on_lanes = _Lanes(chain).measure
             if board:
                 own = gather(f"injecting, {place}", asked, FAULTS_BETWEEN_CHECKS, board.measure)
             else:
-                own = gather(f"simulating, {place}", asked, _FAULTS_BETWEEN_SAVES, _on_lanes)
+                own = gather(f"simulating, {place}", asked, _FAULTS_BETWEEN_SAVES, on_lanes)
             found += own
             worst = np.array([each.worst for each in own])
             detected |= (worst == Flag.FAIL).any(axis=0)
@@ -92,7 +94,7 @@ def grade_suite(
             failing = (worst == Flag.UNKNOWN) & ~detected & ~either_way & (not board)
             for scenario in Scenario.LOW, Scenario.HIGH:
                 stage = f"simulating with undefined nodes {scenario.name.lower()}, {place}"
-                measure = partial(_on_lanes, scenario=scenario)
+                measure = partial(on_lanes, scenario=scenario)
                 settled = gather(stage, failing.any(axis=0), _FAULTS_BETWEEN_SAVES, measure)
                 failing &= [each.worst == Flag.FAIL for each in settled]
             either_way |= failing.any(axis=0)
@@ -122,13 +124,23 @@ def _chains(tests: Sequence[SelfTest]) -> list[list[SelfTest]]:
     return chains
 
 
-def _on_lanes(
-    chain: Sequence[SelfTest],
-    faults: FaultTable,
-    progress: Progress,
-    scenario: Scenario = Scenario.OPEN,
-) -> list[Signatures]:
-    return signatures_in_turn(chain, faults, scenario=scenario, progress=progress)
+class _Lanes:
+    """A lone test that is read back may have the same circuit in many places."""
+
+    def __init__(self, chain: Sequence[SelfTest]) -> None:
+        is_read_back = len(chain) == 1 and len(chain[0].flags.cells) > 0
+        self._tiles = CongruentTiles(chain[0]) if is_read_back else None
+
+    def measure(
+        self,
+        chain: Sequence[SelfTest],
+        faults: FaultTable,
+        progress: Progress,
+        scenario: Scenario = Scenario.OPEN,
+    ) -> list[Signatures]:
+        if self._tiles:
+            return [self._tiles.signatures(faults, scenario, progress)]
+        return signatures_in_turn(chain, faults, scenario=scenario, progress=progress)
 
 
 def _gather(

@@ -18,6 +18,7 @@ from bitmend.fabric.arrays import Ints, starts
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.fabric import Fabric
 from bitmend.fabric.primitives import Op
+from bitmend.fabric.rows import rows_of
 from bitmend.faults.selection import among
 from bitmend.faults.table import FaultTable
 from bitmend.formats.waveform import PinLevel, Waveform
@@ -26,7 +27,14 @@ from bitmend.progress import Progress, silent
 from bitmend.sim.batch import Scenario
 from bitmend.sim.witness import Checks, Witness
 
-__all__ = ["FlaggedTest", "Signatures", "flip_flop_of", "signatures", "signatures_in_turn"]
+__all__ = [
+    "FlaggedTest",
+    "Signatures",
+    "flip_flop_of",
+    "signatures",
+    "signatures_in_turn",
+    "sound_chip",
+]
 
 _FAULTS_AT_A_TIME = 1 << 17
 _FAULTS_OF_A_NEIGHBOURHOOD = 1 << 15
@@ -109,6 +117,16 @@ class Signatures:
         """For other faults, each of which acts as one of these."""
         entries = self.first, self.flag, self.state
         return Signatures(self.of[faults], *entries, self.flags, idle, unmodelled)
+
+    def among(self, faults: NDArray[np.intp]) -> Signatures:
+        """Those of some of the faults, and no others."""
+        kept, of = np.unique(np.append(0, self.of[faults]), return_inverse=True)
+        first, (_, rows) = (
+            starts(self.first[kept + 1] - self.first[kept]),
+            rows_of(self.first, kept),
+        )
+        entries = of[1:].astype(np.int32), first, self.flag[rows], self.state[rows]
+        return Signatures(*entries, self.flags, self.idle[faults], self.unmodelled[faults])
 
     def spread(self, faults: NDArray[np.intp], count: int) -> Signatures:
         """As these ``faults`` of a longer list. The others show nothing."""
@@ -216,7 +234,7 @@ def _by_neighbourhood(
     test: FlaggedTest, faults: FaultTable, scenario: Scenario, progress: Progress
 ) -> Signatures:
     """It is quickest if faults that are near in the list are near on the chip."""
-    (checks, whole), parts = _sound_chip(test), []
+    (checks, whole), parts = sound_chip(test), []
     for begin in range(0, max(faults.size, 1), _FAULTS_OF_A_NEIGHBOURHOOD):
         progress("simulating faults", begin, faults.size)
         end = min(begin + _FAULTS_OF_A_NEIGHBOURHOOD, faults.size)
@@ -231,7 +249,8 @@ def _by_neighbourhood(
 
 
 @lru_cache(maxsize=1)
-def _sound_chip(test: FlaggedTest) -> tuple[Checks, Witness]:
+def sound_chip(test: FlaggedTest) -> tuple[Checks, Witness]:
+    """What the test expects, and the whole chip with no fault, which must pass it."""
     checks = _checks(test)
     _check_passes(test, whole := Witness(test.design, test.stimulus, checks, NO_FAULTS))
     return checks, whole
@@ -262,9 +281,9 @@ def _checks(test: FlaggedTest) -> Checks:
             flag_of[:, outputs.index(port)] = flags.flag_of[:, column]
         elif (flags.expected.levels[:, column] <= PinLevel.HIGH).any():
             raise InputError(f"{test.name}: a level is expected of '{port}', which is no output")
-    flops = []
+    flops, fabric = [], test.design.part.fabric
     for cell in flags.cells:
-        if (flop := flip_flop_of(test.design.part.fabric, cell)) is None:
+        if (flop := flip_flop_of(fabric, cell)) is None:
             raise InputError(f"{test.name}: '{cell}' is no logic cell with a flip-flop")
         flops.append(flop)
     return Checks(levels, flag_of, flags.first_cell, flops, flags.cell_levels)

@@ -1,16 +1,18 @@
-"""Which tiles some faults lie in. No node outside those can be their victim."""
+"""What lies near some faults. No node outside their tiles can be their victim."""
 
 from functools import lru_cache
 
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.fabric.arrays import Ints
+from bitmend.design.circuit import Circuit
+from bitmend.fabric.arrays import Ints, starts
 from bitmend.fabric.fabric import Fabric
+from bitmend.fabric.primitives import Op
 from bitmend.faults.edits import BIT_EDITS
 from bitmend.faults.table import FaultTable
 
-__all__ = ["signals_near"]
+__all__ = ["signals_near", "tiles_of_signals", "turned_round"]
 
 
 def signals_near(fabric: Fabric, bit_count: int, faults: FaultTable) -> NDArray[np.bool_]:
@@ -28,6 +30,29 @@ def signals_near(fabric: Fabric, bit_count: int, faults: FaultTable) -> NDArray[
     wires = np.concatenate((faults.target[~of_bits], faults.other[~of_bits]))
     near[wires[wires >= 0]] = True
     return near
+
+
+def tiles_of_signals(fabric: Fabric, signals: Ints) -> NDArray[np.intp]:
+    """A wire goes by the first of its tiles."""
+    a, wires = fabric.arrays, np.clip(signals, 0, fabric.wire_count - 1)
+    of_wires = a.segment_tile[a.wire_first_segment[wires]]
+    return np.where(signals < fabric.wire_count, of_wires, fabric.tiles_of(signals))
+
+
+def turned_round(circuit: Circuit, live: NDArray[np.bool_]) -> Circuit:
+    """The fault-free circuit with every edge turned round, so that fan-in is fan-out."""
+    arity = np.where(live, circuit.arity, 0)
+    readers = np.repeat(np.arange(len(arity), dtype=np.int32), arity)
+    sources = circuit.inputs[
+        np.arange(len(readers)) + (circuit.first - starts(arity)[:-1])[readers]
+    ]
+    counts = np.bincount(sources, minlength=len(arity)).astype(np.int32)
+    return circuit._replace(
+        op=np.full_like(circuit.op, Op.GATE),
+        first=starts(counts)[:-1],
+        arity=counts,
+        inputs=readers[np.argsort(sources, kind="stable")],
+    )
 
 
 @lru_cache(maxsize=2)

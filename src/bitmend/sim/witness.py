@@ -12,12 +12,10 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.design.circuit import Circuit
 from bitmend.design.design import Design
 from bitmend.design.fold import fan_in
 from bitmend.design.harness import Harness
-from bitmend.fabric.arrays import Ints, starts
-from bitmend.fabric.primitives import Op
+from bitmend.fabric.arrays import Ints
 from bitmend.faults.table import FaultTable
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.sim.batch import NO_DIFFERENCES, Bench, Scenario, apply_differences
@@ -26,7 +24,7 @@ from bitmend.sim.kernel import Cycles
 from bitmend.sim.lanes import LANES, WORDS
 from bitmend.sim.leftovers import Leftovers, carry_over, copied_for
 from bitmend.sim.model import Model
-from bitmend.sim.neighbourhood import signals_near
+from bitmend.sim.neighbourhood import signals_near, tiles_of_signals, turned_round
 from bitmend.sim.plan import Plan
 from bitmend.sim.program import Program
 
@@ -83,7 +81,7 @@ class Witness:
         self._plan, self._bench = Plan(model), Bench(model.layout)
         self._checks, self._scenario, self._keeps = checks, scenario, len(follow) > 0
         self._flops = model.traced.roots[len(harness.roots) :][: len(checks.flops)]
-        self._readers = _reversed(model.traced.circuit, model.traced.live)
+        self._readers = turned_round(model.traced.circuit, model.traced.live)
 
         self._powers_up = before is None
         self._start, self._carried = model.blank_state(scenario), NO_DIFFERENCES
@@ -143,10 +141,7 @@ class Witness:
         plan, model = self._plan, self._model
         fabric, places = model.configuration.part.fabric, np.zeros(plan.count, np.int64)
         nodes = np.concatenate((model.patches.cell_memory, model.patches.victim))
-        signals = model.traced.circuit.signal[nodes]
-        a, wires = fabric.arrays, np.clip(signals, 0, fabric.wire_count - 1)
-        of_wires = a.segment_tile[a.wire_first_segment[wires]]
-        tiles = np.where(signals < fabric.wire_count, of_wires, fabric.tiles_of(signals))
+        tiles = tiles_of_signals(fabric, model.traced.circuit.signal[nodes])
         places[np.concatenate((plan.cell_fault, plan.patch_fault))] = tiles
         return places
 
@@ -270,19 +265,3 @@ def _judged_pins(seen: Rows, levels: NDArray[np.uint8]) -> Rows:
     defined = np.bitwise_or.reduce(list(shown.values()))
     right = np.select([levels[..., None] == level for level in shown], list(shown.values()))
     return np.stack((defined & ~right, ~defined), axis=2)
-
-
-def _reversed(circuit: Circuit, live: NDArray[np.bool_]) -> Circuit:
-    """The fault-free circuit with every edge turned round, so that fan-in is fan-out."""
-    arity = np.where(live, circuit.arity, 0)
-    readers = np.repeat(np.arange(len(arity), dtype=np.int32), arity)
-    sources = circuit.inputs[
-        np.arange(len(readers)) + (circuit.first - starts(arity)[:-1])[readers]
-    ]
-    counts = np.bincount(sources, minlength=len(arity)).astype(np.int32)
-    return circuit._replace(
-        op=np.full_like(circuit.op, Op.GATE),
-        first=starts(counts)[:-1],
-        arity=counts,
-        inputs=readers[np.argsort(sources, kind="stable")],
-    )
