@@ -58,7 +58,8 @@ def groups_by_tile(configuration: Configuration, traced: Traced, labels: Ints) -
     rows = nodes + count + len(patches.victim) + len(patches.cell_memory) + len(labels)
     scratch = _Scratch(
         np.full(nodes, _UNMET, np.int32),
-        *np.zeros((2, nodes), np.bool_),
+        np.zeros(nodes, np.bool_),
+        np.zeros(nodes, np.bool_),
         np.empty(nodes, np.int32),
         np.empty(4 * rows + len(circuit.inputs) + 2, np.int32),
     )

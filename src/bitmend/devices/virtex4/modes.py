@@ -14,8 +14,9 @@ __all__ = ["MODES"]
 
 _CELLS = tuple(f"{half}{number}" for number in range(4) for half in "FG")
 _WITH_RAM = "F0", "G0", "F2", "G2"
-_FIRST_TABLE = 1137
-"""With the tables from this one on, each cell can start a carry that leaves the block."""
+_FIRST_TABLE = 89
+"""With the tables from this one on, each cell has an address with A2 low at which it starts a carry
+that leaves the block. So the constant 1 cannot be taken for another source."""
 
 
 def _pins(cells: tuple[str, ...], first_address: int, **lines: int) -> dict[str, str | int]:
@@ -93,12 +94,14 @@ def _within_the_block(mode: Mode) -> Mode:
 _Data, _Addend = DataSource, CarrySource
 
 # Set and reverse act together only at a clock edge, and a latch is closed while the lines change.
+# Both flip-flops of a slice share SR_SYNC: with equal data, their errors would cancel in a parity.
+_ASYNCHRONOUS = _logic(
+    "carry", _LEFT, _Data.CARRY, _Addend.A3, chained=("F0", "F1"), OUTMUX=1, BYP_INV=1, SR_SYNC=0
+)
 _LOGIC = (
     _logic("lut", _CARRIES, _Data.LUT, _Addend.ONE, SRVAL=1, REV_ENABLE=1, CE_INV=1),
-    _logic("bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, SR_SYNC=0, BYP_INV=1, INIT=1),
-    _from_below(
-        _logic("carry", _LEFT, _Data.CARRY, _Addend.A3, chained=("F0", "F1"), OUTMUX=1, BYP_INV=1)
-    ),
+    _logic("bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, BYP_INV=1, INIT=1),
+    _from_below(_ASYNCHRONOUS),
     _logic("shift-out", _LEFT, _Data.CARRY, _Addend.PRODUCT, complemented=True, BMUX=1, SR_INV=1),
     _logic("sum", _RIGHT, _Data.SUM, _Addend.BYPASS, complemented=True, LATCH=1, OUTMUX=1),
     _within_the_block(_logic("wide", _RIGHT, _Data.WIDE, _Addend.A2, SR_ENABLE=0, CLK_INV=1)),

@@ -77,7 +77,7 @@ class BlockSuite(Suite):
             groups[trial.mode.wiring, trial.generator, cells].append(trial)
         tests: list[SelfTest] = []
         for trials in groups.values():
-            layouts = self._lay_out(trials[0], progress)
+            layouts = self._lay_out(trials, progress)
             for role, layout in enumerate(layouts, 1):
                 for trial in trials:
                     progress("setting modes", len(tests), None)
@@ -123,8 +123,10 @@ class BlockSuite(Suite):
     def _trials(self) -> Sequence[Trial]:
         return self.trials()
 
-    def _lay_out(self, trial: Trial, progress: Progress) -> list[Layout]:
+    def _lay_out(self, trials: Sequence[Trial], progress: Progress) -> list[Layout]:
         """One layout for each role, in as few roles as leave room for the logic around."""
+        # A mode that sets the neighbours of its blocks cannot have blocks for neighbours.
+        trial, fewest = trials[0], 1 + any(each.mode.others for each in trials)
         stencils: dict[bytes, list[Stencil]] = {}
         shape, fabric = None if self.rules.leeway is None else self.panel, self.chip.part.fabric
 
@@ -142,7 +144,7 @@ class BlockSuite(Suite):
                 stamps.append(stamped(self.chip, panel, stencils, ring_of))
             return Layout(self.chip, stamps, self._port)
 
-        for roles in range(1, _MOST_ROLES + 1):
+        for roles in range(fewest, _MOST_ROLES + 1):
             try:
                 return [layout(role, roles) for role in range(roles)]
             except (NoRoomError, UnroutableError) as error:
