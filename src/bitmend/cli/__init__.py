@@ -11,6 +11,7 @@ from typing import Any, NoReturn
 
 import click
 
+from bitmend.cli.lazy_group import LazyGroup
 from bitmend.errors import BitmendError, BitmendWarning
 
 __all__ = ["main"]
@@ -40,21 +41,16 @@ COMMANDS = {
 _INTERRUPTED = 130
 
 
-class _Commands(click.Group):
+class _Commands(LazyGroup):
     """Imports a command only to run it, and turns errors and warnings into plain lines."""
 
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(COMMANDS)
+    heading, summaries = "Commands", COMMANDS
 
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in COMMANDS:
             return None
         command: click.Command = import_module(f"{__name__}.{cmd_name}").command
         return command
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Commands"):
-            formatter.write_dl(list(COMMANDS.items()))
 
     def invoke(self, ctx: click.Context) -> Any:
         atexit.register(gc.freeze)  # or Python walks all of Numba's objects before it ends
@@ -89,4 +85,9 @@ def _fail(message: object, hint: str | None, exit_code: int) -> NoReturn:
 @click.group(cls=_Commands, context_settings={"help_option_names": ["-h", "--help"]})
 @click.version_option(package_name="bitmend", prog_name="bitmend")
 def main() -> None:
-    """Inject, detect, locate and repair faults in SRAM FPGA bitstreams."""
+    """Inject, detect, locate and repair faults in SRAM FPGA bitstreams.
+
+    \b
+    Example:
+      bitmend demo
+    """

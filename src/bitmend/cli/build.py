@@ -13,12 +13,7 @@ from bitmend.design.family import family_of
 
 @click.command()
 @click.argument("sources", metavar="SOURCE...", nargs=-1, required=True, type=options.INPUT)
-@click.option(
-    "--device",
-    metavar="NAME",
-    required=True,
-    help="Such as hx1k, xc4vfx12, island16 or a TOML file.",
-)
+@options.device_option("Such as hx1k, xc4vfx12, island16 or a TOML file.", required=True)
 @click.option("--pcf", type=options.INPUT, help="The pin file. Other ports get free pins.")
 @click.option("--package", metavar="NAME", help="The package, unless it is the usual one.")
 @click.option("--avoid", type=options.INPUT, help="Defects and tiles to keep away from.")

@@ -8,7 +8,7 @@ from typing import Any
 
 import click
 
-from bitmend.cli.options import INPUT
+from bitmend.cli.options import INPUT, device_option
 from bitmend.cli.output import compile_notice
 
 __all__ = ["chip_options"]
@@ -19,7 +19,7 @@ _NAMES = "device", "pcf", "clock", "package", "inputs", "outputs"
 def chip_options(command: Callable[..., None]) -> Callable[..., None]:
     """Passes ``chip``."""
 
-    @click.option("--device", metavar="NAME", required=True, help="The part, such as hx1k.")
+    @device_option("The part, such as hx1k.", required=True)
     @click.option("--pcf", type=INPUT, help="The pins that a test may use.  [default: all]")
     @click.option("--clock", metavar="PORT", help="The pin that is pulsed.  [default: clk]")
     @click.option("--package", metavar="NAME", help="The package, if it is not the usual one.")

@@ -25,7 +25,12 @@ def command() -> None:
 @command.command("list")
 @options.as_json
 def list_databases(*, as_json: bool) -> None:
-    """Show which databases there are, and which are installed."""
+    """Show which databases there are, and which are installed.
+
+    \b
+    Example:
+      bitmend db list
+    """
     _show(list(databases().values()), as_json)
 
 
@@ -34,7 +39,12 @@ def list_databases(*, as_json: bool) -> None:
 @click.option("--from", "mirror", metavar="URL", help="Another address of the same file.")
 @options.as_json
 def fetch(*, family: str, mirror: str | None, as_json: bool) -> None:
-    """Download a family's database, and check its SHA-256."""
+    """Download a family's database, and check its SHA-256.
+
+    \b
+    Example:
+      bitmend db fetch virtex4
+    """
     if (database := databases().get(family.lower())) is None:
         raise InputError(
             f"there is no database to fetch for '{family}'",
@@ -49,7 +59,12 @@ def fetch(*, family: str, mirror: str | None, as_json: bool) -> None:
 @click.argument("file", type=options.INPUT)
 @options.as_json
 def add(*, file: str, as_json: bool) -> None:
-    """Install a database from a copy. It is known by its SHA-256."""
+    """Install a database from a copy. It is known by its SHA-256.
+
+    \b
+    Example:
+      bitmend db add virtex4.txt
+    """
     text, known = read_text(file, limit=MAX_DATABASE_BYTES), databases().values()
     if (database := next((each for each in known if each.matches(text)), None)) is None:
         raise InputError(

@@ -29,6 +29,10 @@ def command(*, out: str, as_json: bool) -> None:
     """Upset every bit of an HX1K that holds a telemetry relay; then break one for good, and heal.
 
     The design's files, the run, a CSV of all verdicts and the healed bitstream are left in DIR.
+
+    \b
+    Example:
+      bitmend demo --out tour
     """
     folder = Path(out)
     _, pcf, asc, rows = copy_example(folder)

@@ -24,6 +24,7 @@ __all__ = [
     "OUTPUT",
     "as_json",
     "design_options",
+    "device_option",
     "fault_option",
     "optional_design_options",
     "stimulus_options",
@@ -73,6 +74,17 @@ def _named(name: str, param: click.Parameter | None) -> str:
 INPUT, OUTPUT, FOLDER = _File(written=False), _File(written=True), _Folder()
 
 as_json = click.option("--json", "as_json", is_flag=True, help="Print one JSON object.")
+
+
+def device_option(help_text: str, *, required: bool = False) -> Callable[[Command], Command]:
+    return click.option(
+        "--device", metavar="NAME", required=required, help=help_text, shell_complete=_devices
+    )
+
+
+def _devices(ctx: click.Context, param: click.Parameter, start: str) -> list[str]:
+    families = bitmend.list_devices().values()
+    return [name for names in families for name in names if name.startswith(start)]
 
 
 def fault_option(*, required: bool) -> Callable[[Command], Command]:

@@ -18,7 +18,7 @@ _BITBANG_PORT = 3335
 
 
 @click.command()
-@click.option("--device", metavar="NAME", help="The part, such as xc4vlx25.")
+@options.device_option("The part, such as xc4vlx25.")
 @click.option("--load", metavar="BITSTREAM", type=options.INPUT, help="Start with it loaded.")
 @click.option("--defect", "defects", metavar="FAULT", multiple=True, help="Hide it in the chip.")
 @click.option("--package", metavar="NAME", help="The package, if it is not the usual one.")

@@ -8,7 +8,7 @@ from typing import Any, TypeAlias
 
 import click
 
-from bitmend.cli.options import INPUT, OUTPUT
+from bitmend.cli.options import INPUT, OUTPUT, device_option
 from bitmend.flows.target_choice import TargetChoice
 
 __all__ = ["TargetChoice", "board_options", "frame_options", "rig_options", "target_options"]
@@ -48,7 +48,7 @@ _PASS_OR_FAIL = (
 )
 _FRAMES = (
     click.option("--svf", type=OUTPUT, help="Write the scans to a file, for any player."),
-    click.option("--device", metavar="NAME", help="Refuse any other part."),
+    device_option("Refuse any other part."),
     click.option("--restart", is_flag=True, help="Shut the design down, and start it anew."),
 )
 

@@ -16,13 +16,16 @@ from types import ModuleType
 
 import click
 
+from bitmend.cli.lazy_group import LazyGroup
 from bitmend.selftest.registry import SUITES
 
 __all__ = ["Suites", "command"]
 
 
-class Suites(click.Group):
+class Suites(LazyGroup):
     """Imports a suite only to run it. ``make`` turns its name and module into a command."""
+
+    heading, summaries = "Suites", {name: entry.summary for name, entry in SUITES.items()}
 
     def __init__(
         self, name: str, text: str, make: Callable[[str, ModuleType], click.Command]
@@ -30,17 +33,10 @@ class Suites(click.Group):
         super().__init__(name, help=text, subcommand_metavar="SUITE [OPTIONS]", options_metavar="")
         self._make = make
 
-    def list_commands(self, ctx: click.Context) -> list[str]:
-        return list(SUITES)
-
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUITES:
             return None
         return self._make(cmd_name, import_module(f"{__name__}.{cmd_name}"))
-
-    def format_commands(self, ctx: click.Context, formatter: click.HelpFormatter) -> None:
-        with formatter.section("Suites"):
-            formatter.write_dl([(name, entry.summary) for name, entry in SUITES.items()])
 
 
 def _make(name: str, module: ModuleType) -> click.Command:

@@ -16,7 +16,12 @@ __all__ = ["suite"]
 
 @block_options
 def suite(chip: Chip, *, results: Results | None, download: str) -> Suite:
-    """Test every block RAM in each of its modes, and name one that is faulty."""
+    """Test every block RAM in each of its modes, and name one that is faulty.
+
+    \b
+    Example:
+      bitmend selftest bram --device hx1k --twin --defect 'X3Y7/ram[200][5] sa1'
+    """
     from bitmend.selftest.blocks.hard import BramSuite
 
     return make(BramSuite, chip, results, download)

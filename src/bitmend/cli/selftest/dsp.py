@@ -16,7 +16,12 @@ __all__ = ["suite"]
 
 @block_options
 def suite(chip: Chip, *, results: Results | None, download: str) -> Suite:
-    """Test every DSP block in each of its modes, and name one that is faulty."""
+    """Test every DSP block in each of its modes, and name one that is faulty.
+
+    \b
+    Example:
+      bitmend selftest dsp --device xc4vsx35 --download partial --out tests
+    """
     from bitmend.selftest.blocks.hard import DspSuite
 
     return make(DspSuite, chip, results, download)

@@ -16,7 +16,12 @@ __all__ = ["suite"]
 
 @block_options
 def suite(chip: Chip, *, results: Results | None, download: str) -> Suite:
-    """Test the LUTs, carries and flip-flops of every logic block, and name one that is faulty."""
+    """Test the LUTs, carries and flip-flops of every logic block, and name one that is faulty.
+
+    \b
+    Example:
+      bitmend selftest logic --device hx1k --pcf board.pcf --tester ./rig.py
+    """
     from bitmend.selftest.blocks.logic import LogicSuite
 
     return make(LogicSuite, chip, results, download)

@@ -16,7 +16,12 @@ __all__ = ["suite"]
 
 @block_options
 def suite(chip: Chip, *, results: Results | None, download: str) -> Suite:
-    """Test every LUT that can be RAM or a shift register, and name a block that is faulty."""
+    """Test every LUT that can be RAM or a shift register, and name a block that is faulty.
+
+    \b
+    Example:
+      bitmend selftest lutram --device xc4vfx12 --download compressed --twin
+    """
     from bitmend.selftest.blocks.logic import LutRamSuite
 
     return make(LutRamSuite, chip, results, download)

@@ -41,6 +41,11 @@ def suite(
 
     The plans five and fine are the published ones, for an island's track testers. The plan
     generated needs only logic cells, and takes in the connection boxes.
+
+    \b
+    Examples:
+      bitmend selftest routing --device island16 --twin --defect 'X5Y7/east_quad2 sa1'
+      bitmend selftest routing --device hx1k --pcf board.pcf --input button --tester ./rig.py
     """
     from bitmend.cli.output import showing_progress
     from bitmend.selftest.routing.generated import GeneratedSuite
