@@ -85,9 +85,8 @@ def test_the_transcripts_are_true(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     copy_example(tmp_path / "bitmend-demo")
 
-    for page in PAGES:
-        if page not in TUTORIALS:
-            check_transcripts(page)
+    for page in "README.md", "docs/commands.md", "docs/reliability.md":
+        check_transcripts(CHECKOUT / page)
 
     assert (tmp_path / "bitmend-demo/run").is_dir()
 
@@ -106,7 +105,7 @@ def test_a_tutorial_can_be_followed(tmp_path, monkeypatch, page):
 
 def test_each_help_has_an_example_with_true_options():
     for names, command in commands_under():
-        examples = re.findall(r"^ +(bitmend .*)", command.help.partition("Example")[2], re.M)
+        examples = re.findall(r"\n +(bitmend .*)", command.help.partition("Example")[2])
 
         assert examples, names
         assert [word for line in examples for word in unknown_words(line)] == [], names
