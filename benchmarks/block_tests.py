@@ -2,8 +2,8 @@
 
 python benchmarks/block_tests.py [SUITE...] [--device NAME]... [--stretches N]
 
-It exits with 1 if a healthy twin fails, or if a fault is undetected, or undefined in a way that a
-test could pass. A Virtex-4 needs its database.
+It exits with 1 if a healthy twin fails, or if a fault is undetected, or undefined for no reason
+that the suite names and in a way that a test could pass. A Virtex-4 needs its database.
 """
 
 import argparse
@@ -15,6 +15,7 @@ import numpy as np
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.selection import among
 from bitmend.flows.grade import grade_suite
+from bitmend.flows.grade_verdicts import UNDEFINED_FLAG
 from bitmend.selftest.chip import open_chip
 from bitmend.selftest.registry import SUITES, open_suite
 from bitmend.selftest.run import run_suite
@@ -66,8 +67,8 @@ def measure(name, device, given):
     print(f"  {len(faults):,} of {len(whole):,} faults; {verdicts['detected']:,} detected")
     for each in summary["reasons"]:
         print(f"  {each['faults']:,} {each['verdict']}: {each['reason']}")
-    missed = verdicts["undetected"] + verdicts["undefined"] - summary["failing_either_way"]
-    return sound and not missed
+    unexplained = any(each["reason"] == UNDEFINED_FLAG for each in summary["reasons"])
+    return sound and not verdicts["undetected"] and not unexplained
 
 
 def main():

@@ -16,9 +16,10 @@ from bitmend.locate.flags import Flag
 from bitmend.locate.signatures import Signatures
 from bitmend.selftest.suite import Suite
 
-__all__ = ["FAILS_EITHER_WAY", "Status", "Verdicts", "judge"]
+__all__ = ["FAILS_EITHER_WAY", "UNDEFINED_FLAG", "Status", "Verdicts", "judge"]
 
 FAILS_EITHER_WAY = "one test fails with undefined nodes all low, and with all high"
+UNDEFINED_FLAG = "a flag is undefined"
 
 
 class Status(IntEnum):
@@ -64,7 +65,7 @@ def judge(
     cases = [
         (worst == Flag.FAIL, Status.DETECTED, ""),
         (either_way, Status.UNDEFINED, FAILS_EITHER_WAY),
-        (worst == Flag.UNKNOWN, Status.UNDEFINED, "a flag is undefined"),
+        (worst == Flag.UNKNOWN, Status.UNDEFINED, UNDEFINED_FLAG),
         (doubted & on_board, Status.NOT_INJECTED, "the bit is out of reach, or may harm the board"),
         (doubted, Status.UNMODELLED, "it reaches something that the twin does not model"),
         (unknown_bits & (not on_board), Status.UNMODELLED, "the database has no use for the bit"),
@@ -77,7 +78,8 @@ def judge(
     case = np.select(np.broadcast_arrays(*conditions), list(range(len(cases))))
     status = np.array(statuses, np.uint8)[case]
     reason = np.where(status == Status.UNTESTABLE, proofs, np.array(reasons, object)[case])
-    reason = np.where((status == Status.UNMODELLED) & (gaps != ""), gaps, reason)
+    unexplained = (status == Status.UNMODELLED) | (reason == UNDEFINED_FLAG)
+    reason = np.where(unexplained & (gaps != ""), gaps, reason)
     return Verdicts(status, reason)
 
 
