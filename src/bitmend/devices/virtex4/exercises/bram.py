@@ -109,7 +109,10 @@ def _rams(wiring: Wiring) -> Iterator[Exercise]:
 
 
 def _fifo(wiring: Wiring, width: int) -> Exercise:
-    """Reset, fill beyond full, and drain. From one width to the next, the offsets' bits flip."""
+    """Reset, fill beyond full, and drain. From one width to the next, the offsets' bits flip.
+
+    It writes on the falling edge, since real flags may go wrong if a read and a write coincide.
+    """
     code = FIFO_WIDTHS.index(width)
     depth, is_odd = 1 << COUNT_BITS - code, code % 2
     offsets = [pattern % depth | depth // 2 for pattern in (0xAAA, 0x555)]
@@ -126,7 +129,8 @@ def _fifo(wiring: Wiring, width: int) -> Exercise:
     reader = _Controls(lambda begun, late, *_: late, lambda begun, *_: not begun, _never)
     writer = _Controls(lambda begun, late, a, b: a and b if late else begun, _never, _never)
     program = _program(reader, writer, depth + _FULL_CYCLES, _DRAIN_CYCLES)
-    return _exercise(f"fifo-x{width}", wiring, {"BRAM": fields}, shown, _SINGLE, program)
+    exercise = _exercise(f"fifo-x{width}", wiring, {"BRAM": fields}, shown, _SINGLE, program)
+    return replace(exercise, inverted=placed("BRAM", ["CLKB"]))
 
 
 def _pairs() -> Iterator[Exercise]:
