@@ -1,6 +1,6 @@
 """Run block suites on a healthy twin, grade them by injection, and count their download cycles.
 
-python benchmarks/block_tests.py [SUITE...] [--device NAME]... [--stretches N]
+python benchmarks/block_tests.py [SUITE...] [--device NAME]... [--stretches N] [--diagnose]
 
 It exits with 1 if a healthy twin fails, or if a fault is undetected, or undefined for no reason
 that the suite names and in a way that a test could pass. A Virtex-4 needs its database.
@@ -24,7 +24,7 @@ from bitmend.target.twin import ProbedTwin
 
 PUBLISHED = {"logic": 28, "lutram": 3, "bram": 25, "dsp": 7}
 DEVICES = "xc4vfx12", "xc4vsx35", "xc4vlx60"
-STRETCH = 2048
+STRETCH, SHOWN = 2048, 40
 
 
 def stretches(faults, count, seed):
@@ -62,11 +62,17 @@ def measure(name, device, given):
 
     whole = suite.faults()
     faults = stretches(whole, given.stretches, given.seed) if given.stretches else whole
-    summary = timed("graded", lambda: grade_suite(suite, faults=faults, drop=True)).summary()
+    grade = timed("graded", lambda: grade_suite(suite, faults=faults, drop=not given.diagnose))
+    summary = grade.summary()
     verdicts = summary["verdicts"]
+    if given.diagnose:
+        print(f"  smallest subset: {len(summary['smallest_subset'])}; {summary['diagnosis']}")
     print(f"  {len(faults):,} of {len(whole):,} faults; {verdicts['detected']:,} detected")
     for each in summary["reasons"]:
         print(f"  {each['faults']:,} {each['verdict']}: {each['reason']}")
+    for fault, verdict, reason in grade.missed()[:SHOWN]:
+        if verdict == "undetected" or reason == UNDEFINED_FLAG:
+            print(f"    {fault}: {verdict}")
     unexplained = any(each["reason"] == UNDEFINED_FLAG for each in summary["reasons"])
     return sound and not verdicts["undetected"] and not unexplained
 
@@ -78,6 +84,7 @@ def main():
     parser.add_argument("--stretches", type=int, help=f"only so many times {STRETCH:,} faults")
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-twin", action="store_true", help="grading checks the sound chip too")
+    parser.add_argument("--diagnose", action="store_true", help="put every fault into every test")
     given = parser.parse_args()
     names = given.suites or [name for name in PUBLISHED if name in SUITES]
     met = [measure(name, device, given) for device in given.device or DEVICES for name in names]

@@ -14,9 +14,9 @@ __all__ = ["MODES"]
 
 _CELLS = tuple(f"{half}{number}" for number in range(4) for half in "FG")
 _WITH_RAM = "F0", "G0", "F2", "G2"
-_FIRST_TABLE = 89
-"""With the tables from this one on, each cell has an address with A2 low at which it starts a carry
-that leaves the block. So the constant 1 cannot be taken for another source."""
+_FIRST_TABLE = 91
+"""Not any tables will do. With these, each cell has an address with A2 low at which it starts a
+carry that leaves the block, and each slice one at which its two carries differ."""
 
 
 def _pins(cells: tuple[str, ...], first_address: int, **lines: int) -> dict[str, str | int]:
