@@ -105,16 +105,16 @@ def test_the_subset_is_as_small_as_any_that_a_search_finds(seed):
 
 def test_a_stopped_grading_goes_on_where_it_was(tmp_path, monkeypatch):
     monkeypatch.setattr(grading, "_FAULTS_BETWEEN_SAVES", 400)
-    measure, sizes = grading._on_lanes, []
+    measure, sizes = grading.signatures_in_turn, []
 
-    def counted(chain, faults, progress):
+    def counted(chain, faults, **options):
         sizes.append(faults.size)
         if len(sizes) == 4:
             raise KeyboardInterrupt
-        return measure(chain, faults, progress)
+        return measure(chain, faults, **options)
 
     whole = bitmend.grade_suite(toy()).summary()
-    monkeypatch.setattr(grading, "_on_lanes", counted)
+    monkeypatch.setattr(grading, "signatures_in_turn", counted)
     with pytest.raises(KeyboardInterrupt):
         bitmend.grade_suite(toy(), run=tmp_path)
 

@@ -4,6 +4,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from pathlib import Path
+from types import ModuleType
 from typing import TYPE_CHECKING, Any
 
 import click
@@ -38,14 +39,17 @@ Examples:
 
 
 def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
-    @click.command(name, help=_HELP, params=own_options(make))
+    own = own_options(make)
+    seeds = ["--sample-seed"] + ["--seed"] * all("--seed" not in each.opts for each in own)
+
+    @click.command(name, help=_HELP, params=own)
     @chip_options
     @click.option("--faults", type=options.INPUT, help="A list.  [default: the suite's own]")
     @click.option(
         "--resource", type=click.Choice(list(_RESOURCES)), help="Its bits, stuck at 0 and at 1."
     )
     @click.option("--sample", metavar="N", type=click.IntRange(1), help="Only N, drawn at random.")
-    @click.option("--seed", metavar="S", type=click.IntRange(0), default=0, help="For --sample.")
+    @click.option(*seeds, metavar="S", type=click.IntRange(0), default=0, help="For --sample.")
     @click.option("--fresh", is_flag=True, help="Download every test in full.")
     @click.option("--drop", is_flag=True, help="Try a fault only until a test detects it.")
     @click.option(
@@ -65,8 +69,9 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
         if not target.given:
             target.refuse_options("grading on the twin")
         suite = call(make, chip, given)
-        keys = "sample", "seed", "fresh", "drop", "run", "diagnoses"
+        keys = "sample", "fresh", "drop", "run", "diagnoses"
         settings = {key: given[key] for key in keys if given[key] is not None}
+        settings["seed"] = given["sample_seed"]
         with showing_progress() as progress:
             suite.tests(progress)
             faults = _faults(suite, given["faults"], given["resource"])
@@ -100,9 +105,15 @@ def _print(summary: dict[str, Any]) -> None:
     click.echo(
         f"'{plain(summary['suite'])}' on the {summary['part']} detects {detected:,} of {total:,} "
         f"faults: {_share(detected, total)}"
-        + f", and {_share(detected, testable)} of the testable" * (0 < testable < total)
-        + "\n"
+        + f", and {_share(detected, testable)} of the testable"
+        * (0 < testable < total)
     )
+    if either_way := summary["failing_either_way"]:
+        click.echo(
+            f"with the {either_way:,} that fail a test whether undefined nodes are low or high: "
+            f"{_share(detected + either_way, testable)} of the testable"
+        )
+    click.echo()
     if summary["reasons"]:
         rows = [(each["verdict"], each["faults"], each["reason"]) for each in summary["reasons"]]
         print_table([("verdict", "faults", "reason"), *rows])
@@ -154,4 +165,12 @@ class _SuitesAndFiles(Suites):
         return super().get_command(ctx, cmd_name)
 
 
-command = _SuitesAndFiles("grade", _HELP, lambda name, module: _command_for(name, module.suite))
+def _built_in(name: str, module: ModuleType) -> click.Command:
+    if SUITES[name].maker is None:
+        raise InputError(
+            f"'{name}' is a dialogue with the chip, and has no configurations to grade"
+        )
+    return _command_for(name, module.suite)
+
+
+command = _SuitesAndFiles("grade", _HELP, _built_in)

@@ -36,7 +36,7 @@ __all__ = ["grade_suite"]
 
 _FAULTS_BETWEEN_SAVES = 1 << 17
 
-Measure = Callable[[Sequence[SelfTest], FaultTable, Progress], list[Signatures]]
+Measure = Callable[[FaultTable, Progress], list[Signatures]]
 
 
 def grade_suite(
@@ -82,11 +82,12 @@ def grade_suite(
                 _gather, StoredSignatures(store), number, chain, listed.table, progress
             )
             asked = ~detected if drop else np.ones_like(detected)
-            on_lanes = _Lanes(chain).measure
             if board:
-                own = gather(f"injecting, {place}", asked, FAULTS_BETWEEN_CHECKS, board.measure)
+                measure: Measure = partial(board.measure, chain)
+                own = gather(f"injecting, {place}", asked, FAULTS_BETWEEN_CHECKS, measure)
             else:
-                own = gather(f"simulating, {place}", asked, _FAULTS_BETWEEN_SAVES, on_lanes)
+                measure = _on_lanes(chain, Scenario.OPEN)
+                own = gather(f"simulating, {place}", asked, _FAULTS_BETWEEN_SAVES, measure)
             found += own
             worst = np.array([each.worst for each in own])
             detected |= (worst == Flag.FAIL).any(axis=0)
@@ -94,7 +95,7 @@ def grade_suite(
             failing = (worst == Flag.UNKNOWN) & ~detected & ~either_way & (not board)
             for scenario in Scenario.LOW, Scenario.HIGH:
                 stage = f"simulating with undefined nodes {scenario.name.lower()}, {place}"
-                measure = partial(on_lanes, scenario=scenario)
+                measure = _on_lanes(chain, scenario)
                 settled = gather(stage, failing.any(axis=0), _FAULTS_BETWEEN_SAVES, measure)
                 failing &= [each.worst == Flag.FAIL for each in settled]
             either_way |= failing.any(axis=0)
@@ -124,23 +125,14 @@ def _chains(tests: Sequence[SelfTest]) -> list[list[SelfTest]]:
     return chains
 
 
-class _Lanes:
+def _on_lanes(chain: Sequence[SelfTest], scenario: Scenario) -> Measure:
     """A lone test that is read back may have the same circuit in many places."""
-
-    def __init__(self, chain: Sequence[SelfTest]) -> None:
-        is_read_back = len(chain) == 1 and len(chain[0].flags.cells) > 0
-        self._tiles = CongruentTiles(chain[0]) if is_read_back else None
-
-    def measure(
-        self,
-        chain: Sequence[SelfTest],
-        faults: FaultTable,
-        progress: Progress,
-        scenario: Scenario = Scenario.OPEN,
-    ) -> list[Signatures]:
-        if self._tiles:
-            return [self._tiles.signatures(faults, scenario, progress)]
-        return signatures_in_turn(chain, faults, scenario=scenario, progress=progress)
+    if len(chain) == 1 and len(chain[0].flags.cells):
+        tiles = CongruentTiles(chain[0], scenario)
+        return lambda faults, progress: [tiles.signatures(faults, progress)]
+    return lambda faults, progress: signatures_in_turn(
+        chain, faults, scenario=scenario, progress=progress
+    )
 
 
 def _gather(
@@ -164,7 +156,7 @@ def _gather(
 
         if (share := stored.get(key := (stage, number, begin))) is None:
             tick(stage, 0, None)
-            stored[key] = share = measure(chain, among(faults, chosen[begin : begin + size]), tick)
+            stored[key] = share = measure(among(faults, chosen[begin : begin + size]), tick)
         shares.append(share)
     return [
         Signatures.joined(each).spread(chosen, faults.size) for each in zip(*shares, strict=True)

@@ -26,26 +26,24 @@ class CongruentTiles:
     Those are kept from call to call, with each flip-flop by its place among those of its group.
     """
 
-    def __init__(self, test: FlaggedTest) -> None:
+    def __init__(self, test: FlaggedTest, scenario: Scenario = Scenario.OPEN) -> None:
         self._test, self._harness = test, Harness.for_stimulus(test.design, test.stimulus)
-        self._known: dict[tuple[Scenario, bytes], Signatures] = {}
+        self._scenario, self._known = scenario, dict[bytes, Signatures]()
         self.simulated = 0
         """How many faults had no congruent one."""
 
-    def signatures(
-        self, faults: FaultTable, scenario: Scenario = Scenario.OPEN, progress: Progress = silent
-    ) -> Signatures:
+    def signatures(self, faults: FaultTable, progress: Progress = silent) -> Signatures:
         """The same as :func:`bitmend.locate.signatures.signatures` gives."""
         groups, new = self._groups(faults), dict[bytes, tuple[Group, Ints]]()
         for group, flags in groups:
-            if (scenario, group.form) not in self._known:
+            if group.form not in self._known:
                 new.setdefault(group.form, (group, flags))
         if new:
-            self._learn([*new.values()], faults, scenario, progress)
+            self._learn([*new.values()], faults, progress)
 
         parts = [Signatures.of_entries(0, len(self._test.flags), [], [], [])]
         for group, flags in groups:
-            known = self._known[scenario, group.form]
+            known = self._known[group.form]
             parts.append(replace(known, flag=flags[known.flag]))
         return Signatures.joined(parts).spread(_faults_of(groups), faults.size)
 
@@ -66,20 +64,16 @@ class CongruentTiles:
         return [(each, flags_of(each)) for each in groups_by_tile(configuration, traced, labels)]
 
     def _learn(
-        self,
-        groups: list[tuple[Group, Ints]],
-        faults: FaultTable,
-        scenario: Scenario,
-        progress: Progress,
+        self, groups: list[tuple[Group, Ints]], faults: FaultTable, progress: Progress
     ) -> None:
         chosen = among(faults, _faults_of(groups))
-        found = signatures(self._test, chosen, scenario=scenario, progress=progress)
+        found = signatures(self._test, chosen, scenario=self._scenario, progress=progress)
         self.simulated += chosen.size
         firsts = starts(len(group.faults) for group, _ in groups)
         for (group, flags), first in zip(groups, firsts, strict=False):
             own = found.among(first + np.arange(len(group.faults)))
             places = np.searchsorted(flags, own.flag).astype(np.int32)
-            self._known[scenario, group.form] = replace(own, flag=places)
+            self._known[group.form] = replace(own, flag=places)
 
 
 def _faults_of(groups: list[tuple[Group, Ints]]) -> NDArray[np.intp]:
