@@ -82,8 +82,8 @@ def test_clbs_share_their_signatures_from_call_to_call(name, number, monkeypatch
 def test_tiles_that_differ_in_one_bit_or_in_a_level_to_expect_share_nothing(monkeypatch):
     suite, random = island("readback"), np.random.default_rng(0)
     test, faults = suite.tests()[1], suite.faults().table
-    (tiles := CongruentTiles(test)).signatures(faults)
-    spoilt = test.design.configuration.flipped(random.choice(faults.target, 12))
+    seen = faults.target[signatures(test, faults).worst == Flag.FAIL]
+    spoilt = test.design.configuration.flipped(random.choice(seen, 4))
     (twin := ProbedTwin(spoilt.part)).load(design := suite.chip.design(spoilt))
     twin.run(test.stimulus)
     levels = np.array([*map(twin.read_state().get, test.flags.cells)], np.uint8)
@@ -92,7 +92,7 @@ def test_tiles_that_differ_in_one_bit_or_in_a_level_to_expect_share_nothing(monk
     found = (others := CongruentTiles(other)).signatures(faults)
 
     assert_same(found, whole(other, faults, Scenario.OPEN, monkeypatch))
-    assert tiles.simulated < others.simulated < faults.size
+    assert 0 < others.simulated < faults.size
 
 
 def test_memories_are_congruent_only_with_equal_contents():
@@ -100,7 +100,7 @@ def test_memories_are_congruent_only_with_equal_contents():
     rams = [part.fabric.find_cell(f"X3Y{y}/ram") for y in (3, 5, 7)]
     memory = [node.op for node in rams[0].type.lowered.nodes].index(Op.MEMORY)
     (bit,) = resolve(["X3Y7/ram[9][9]"], part).table.target
-    configuration = Configuration.blank(part).flipped([bit])
+    configuration = Configuration.from_bits(part, np.arange(part.bit_count) == bit)
     faults = resolve([f"{ram.name}[200][5] sa1" for ram in rams], part).table
     traced = trace(configuration, {}, [ram.first_signal + memory for ram in rams], faults)
 

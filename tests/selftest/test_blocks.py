@@ -15,6 +15,7 @@ from bitmend.locate.flags import Flag, Flags
 from bitmend.locate.signatures import signatures
 from bitmend.selftest.blocks.logic import LogicSuite, LutRamSuite
 from bitmend.selftest.blocks.proofs import untestable_bits
+from bitmend.selftest.blocks.results import Blame, suspects_of
 from bitmend.selftest.chip import UnsuitableChipError, open_chip
 from bitmend.selftest.fault_lists import of_resource
 from bitmend.selftest.folder import write_suite
@@ -124,6 +125,12 @@ def test_a_tester_that_only_passes_or_fails_finds_the_block():
 
     assert (sound.passed, faulty.passed) == (True, False)
     assert faulty.finding.suspects[0] == f"X{cell.tile.x}Y{cell.tile.y}"
+
+
+def test_a_faulty_block_does_not_hide_a_second_fault_in_the_logic_around():
+    blames = [Blame(["X1Y1"], [["X1Y1", "X2Y1"], ["X8Y8", "X9Y8"]]), Blame([], [["X9Y8"]])]
+
+    assert suspects_of(blames) == ["X1Y1", "X9Y8", "X8Y8"]
 
 
 @pytest.mark.parametrize("results", ["pins", "readback"])

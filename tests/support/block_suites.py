@@ -27,10 +27,10 @@ def island(results):
     return LogicSuite(open_chip("island6"), results=results)
 
 
-def outside_trial(scratch, device="hx1k", design="alu"):
-    """The first test of ``logic``, a wrong entry of a LUT, and whether it passes without and with."""
-    pcf = shared(f"data/ice40/{design}/design.pcf")
-    suite = LogicSuite(open_chip(device, pcf=pcf))
+def outside_trial(scratch):
+    """A test of ``logic``, a wrong entry of a LUT, and whether it passes without and with that."""
+    pcf = shared("data/ice40/alu/design.pcf")
+    suite = LogicSuite(open_chip("hx1k", pcf=pcf))
     first = suite.trials()[:1]
     suite.trials = lambda: first
     test = suite.tests()[0]

@@ -11,6 +11,7 @@ import numpy as np
 from bitmend.flows.grade_verdicts import Status, Verdicts
 from bitmend.locate.signatures import Signatures
 from bitmend.runs.store import Store
+from bitmend.selftest.fault_lists import spelled
 
 __all__ = ["StoredSignatures", "missed_faults"]
 
@@ -55,7 +56,8 @@ def missed_faults(texts: Sequence[str], verdicts: Verdicts) -> list[tuple[str, s
     missed = np.flatnonzero(status != Status.DETECTED)
     rank = np.where(status == Status.UNDETECTED, 0, status)[missed]
     kept = missed[np.argsort(rank, kind="stable")[:_MISSED_KEPT]]
-    return [(texts[n], str(Status(status[n])), reason[n]) for n in kept.tolist()]
+    verdict_names = np.array([*map(str, Status)], object)
+    return [*zip(spelled(texts, kept), verdict_names[status[kept]], reason[kept], strict=True)]
 
 
 def _packed(signatures: Signatures) -> bytes:

@@ -6,16 +6,17 @@ from collections.abc import Iterator, Sequence
 from typing import overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
 from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS
 from bitmend.faults.fault_list import FaultList
+from bitmend.faults.selection import among
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["of_resource", "single_faults", "stuck_bits"]
+__all__ = ["of_resource", "single_faults", "spelled", "stuck_bits"]
 
 _AT_A_TIME = 1 << 14
 _WORDS = {
@@ -61,6 +62,11 @@ def of_resource(part: Part, resource: Resource) -> FaultList:
     return stuck_bits(part, bits)
 
 
+def spelled(texts: Sequence[str], numbers: NDArray[np.intp]) -> list[str]:
+    """Some of the texts of a list. Those of a whole list are far quicker to spell together."""
+    return texts.among(numbers) if isinstance(texts, _Spelled) else [texts[n] for n in numbers]
+
+
 class _Spelled(Sequence[str]):
     def __init__(self, part: Part, table: FaultTable) -> None:
         self._part, self._table = part, table
@@ -68,6 +74,9 @@ class _Spelled(Sequence[str]):
 
     def __len__(self) -> int:
         return self._table.size
+
+    def among(self, numbers: NDArray[np.intp]) -> list[str]:
+        return _Spelled(self._part, among(self._table, numbers))[:]
 
     def __iter__(self) -> Iterator[str]:
         for begin in range(0, len(self), _AT_A_TIME):

@@ -100,9 +100,9 @@ _ASYNCHRONOUS = _logic(
 )
 _LOGIC = (
     _logic("lut", _CARRIES, _Data.LUT, _Addend.ONE, SRVAL=1, REV_ENABLE=1, CE_INV=1),
-    _logic("bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, BYP_INV=1, INIT=1),
+    _logic("bypass", _CARRIES, _Data.BYPASS, _Addend.BYPASS, BYP_INV=1, INIT=1, SR_INV=1),
     _from_below(_ASYNCHRONOUS),
-    _logic("shift-out", _LEFT, _Data.CARRY, _Addend.PRODUCT, complemented=True, BMUX=1, SR_INV=1),
+    _logic("shift-out", _LEFT, _Data.CARRY, _Addend.PRODUCT, complemented=True, BMUX=1),
     _logic("sum", _RIGHT, _Data.SUM, _Addend.BYPASS, complemented=True, LATCH=1, OUTMUX=1),
     _within_the_block(_logic("wide", _RIGHT, _Data.WIDE, _Addend.A2, SR_ENABLE=0, CLK_INV=1)),
 )

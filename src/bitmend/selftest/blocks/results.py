@@ -28,8 +28,8 @@ class Blame(NamedTuple):
 
     blocks: list[str]
     """Those whose comparators both failed."""
-    otherwise: list[str]
-    """Where the other flags that failed have their logic."""
+    otherwise: list[list[str]]
+    """For each other failure, the places of which one must be at fault."""
 
 
 def flags_of(layout: Layout, cycles: int, number: int) -> Flags:
@@ -43,10 +43,11 @@ def flags_of(layout: Layout, cycles: int, number: int) -> Flags:
         for block, after in zip(stamp.blocks, [*stamp.blocks[1:], stamp.blocks[0]], strict=True)
     ]
     if layout.port is None:
-        toggles = number % 2
+        # A latch must come to rest at either level, and does so only if it can read itself.
+        toggles = 2 - number % 2
         latches = [cell.name for stamp in layout.stamps for cell in stamp.latches]
         done = [cell.name for stamp in layout.stamps for cell in stamp.done]
-        flags = Flags.none(cycles + toggles).with_flip_flops(latches, toggles, names)
+        flags = Flags.none(cycles + toggles).with_flip_flops(latches, toggles % 2, names)
         return flags.with_flip_flops(done, 1, [f"{name} done" for name in done])
     # The last latch comes out first. Behind the first comes a 1, which every latch must pass on.
     levels = np.full((cycles + len(names), 1), PinLevel.UNKNOWN, np.uint8)
@@ -61,8 +62,8 @@ def blame(layout: Layout, flags: States) -> Blame:
     firsts = np.cumsum([0, *(len(stamp.blocks) for stamp in layout.stamps)])
     checks = fails[firsts[-1] :]
     if layout.port and checks.any():  # nothing that came through the chain can be believed
-        for stamp in layout.stamps:
-            found.otherwise.extend(_tiles([*stamp.latches, *_generators(stamp)]))
+        cells = (cell for stamp in layout.stamps for cell in (*stamp.latches, *_generators(stamp)))
+        found.otherwise.append(_tiles(cells))
         return found
     stalled = np.zeros(len(layout.stamps), np.bool_)
     if not layout.port:
@@ -72,22 +73,25 @@ def blame(layout: Layout, flags: States) -> Blame:
     ):
         stamp, own = layout.stamps[int(number)], fails[firsts[number] : firsts[number + 1]]
         if stalled[number] or own.all():
-            found.otherwise.extend(_tiles(_generators(stamp)))
-            found.otherwise.extend(place for block in stamp.blocks for place in _places(block))
+            blocks = (place for block in stamp.blocks for place in _places(block))
+            found.otherwise.append([*_tiles(_generators(stamp)), *blocks])
             continue
         between = own & np.roll(own, 1)
         for block in np.flatnonzero(between):
             found.blocks.extend(_places(stamp.blocks[block]))
         for comparator in np.flatnonzero(own & ~between & ~np.roll(between, -1)).tolist():
-            found.otherwise.extend(_around(stamp, comparator))
+            found.otherwise.append([*_around(stamp, comparator)])
     return found
 
 
 def suspects_of(blames: Sequence[Blame]) -> list[str]:
-    """The blocks that failed, those of most tests first; if there is none, the logic around."""
+    """The blocks that failed, those of most tests first; then the logic around all that they do not
+    explain. A block explains a failure of the logic that it holds in another role.
+    """
     blocks = Counter(place for each in blames for place in dict.fromkeys(each.blocks))
-    others = Counter(place for each in blames for place in dict.fromkeys(each.otherwise))
-    return [place for place, _ in (blocks or others).most_common()]
+    unexplained = (p for each in blames for p in each.otherwise if blocks.keys().isdisjoint(p))
+    others = Counter(place for places in unexplained for place in dict.fromkeys(places))
+    return [place for counts in (blocks, others) for place, _ in counts.most_common()]
 
 
 def _around(stamp: Stamp, comparator: int) -> Iterator[str]:
