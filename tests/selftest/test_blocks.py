@@ -10,7 +10,7 @@ import bitmend
 from bitmend.cli import main
 from bitmend.fabric.cells import Resource
 from bitmend.faults.fault_list import resolve
-from bitmend.faults.selection import take
+from bitmend.faults.selection import among, take
 from bitmend.locate.flags import Flag, Flags
 from bitmend.locate.signatures import signatures
 from bitmend.selftest.blocks.logic import LogicSuite, LutRamSuite
@@ -65,6 +65,18 @@ def test_every_fault_of_a_clb_that_has_a_defined_effect_is_detected(name, tests,
     summary = grade.summary()
     assert (len(suite.tests()), missed_fields(grade, faults)) == (tests, missed)
     assert summary["failing_either_way"] == summary["verdicts"]["undefined"]
+
+
+def test_no_fault_of_a_clb_is_left_to_the_luck_of_its_other_role():
+    suite = corner("logic")
+    above_the_edge = suite.blocks[1]
+    faults = suite.stuck_fields([*above_the_edge.values()]).table
+    faults = among(faults, np.flatnonzero(np.isin(faults.target, suite.faults().table.target)))
+    own = [test for test in suite.tests() if above_the_edge in suite._layouts[test.name].blocks]
+
+    worst = np.max([signatures(test, faults).worst for test in own], axis=0)
+
+    assert Counter(worst.tolist()) == {Flag.FAIL: 516 - 80, Flag.UNKNOWN: 80}
 
 
 def test_the_two_lists_hold_every_bit_of_the_slices():
