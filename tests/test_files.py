@@ -62,8 +62,8 @@ def test_text_reads_the_same_however_it_was_saved(lines, ending, encoding):
     assert decode_text(SAVED_AS[encoding](ending.join(lines)), "file") == "\n".join(lines)
 
 
-def test_text_that_is_no_unicode_is_read_as_latin_1():
-    assert decode_text(b"# 5 \xb5s", "file") == "# 5 \N{MICRO SIGN}s"
+def test_text_that_is_no_unicode_keeps_its_bytes_apart():
+    assert decode_text(b"# 5 \xb5s", "file") == r"# 5 \xb5s"
 
 
 def test_binary_file_is_refused_as_text():

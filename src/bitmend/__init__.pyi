@@ -35,7 +35,6 @@ from .flows.heal_chip import heal_chip as heal_chip
 from .flows.selftest import run_jtag_test as run_jtag_test
 from .flows.selftest import run_selftest as run_selftest
 from .flows.target_choice import TargetChoice as TargetChoice
-from .formats.tables import read_stimulus as read_stimulus
 from .formats.tables import read_trace as read_trace
 from .formats.tables import write_csv as write_csv
 from .formats.vcd import write_vcd as write_vcd
@@ -55,6 +54,7 @@ from .serve.server import TwinServer as TwinServer
 from .sim.random_stimulus import random_stimulus as random_stimulus
 from .sim.simulator import Simulator as Simulator
 from .sim.simulator import simulate as simulate
+from .stimuli.reader import read_stimulus as read_stimulus
 from .target.board import Board as Board
 from .target.protocols import Target as Target
 from .target.scrub import Scrub as Scrub

@@ -1,10 +1,13 @@
 """Reading inputs within a limit, writing outputs whole or not at all, and the cache folder."""
 
 import codecs
+import gzip
 import hashlib
+import io
 import os
 import secrets
 import shutil
+import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
 from pathlib import Path
@@ -23,6 +26,7 @@ __all__ = [
     "read_bytes",
     "read_text",
     "replacing",
+    "unzipped",
     "write_bytes",
 ]
 
@@ -31,6 +35,7 @@ PathLike: TypeAlias = str | os.PathLike[str]
 MAX_FILE_BYTES = 1 << 30
 
 _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
+_GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_STEM = 40
 
 
@@ -46,13 +51,23 @@ def read_bytes(path: PathLike, *, limit: int = MAX_FILE_BYTES) -> bytes:
     return data
 
 
-def decode_text(data: bytes, source: PathLike) -> str:
-    """Text as editors and spreadsheets save it, with every line ending made ``\\n``."""
-    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+def unzipped(data: bytes, source: PathLike, *, limit: int = MAX_FILE_BYTES) -> bytes:
+    """The contents of a gzip file. Any other stays as it is."""
+    if not data.startswith(_GZIP_MAGIC):
+        return data
     try:
-        text = data.decode("utf-16" if wide else "utf-8-sig")
-    except UnicodeDecodeError:
-        text = data.decode("latin-1")
+        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(limit + 1)
+    except (EOFError, OSError, zlib.error):
+        raise InputError(f"{source}: the gzip file is damaged or cut short") from None
+    if len(data) > limit:
+        raise InputError(f"{source}: larger than the limit of {limit >> 20} MiB")
+    return data
+
+
+def decode_text(data: bytes, source: PathLike) -> str:
+    """Text with every line ending made ``\\n``. A byte that is no Unicode reads as ``\\xe9``."""
+    wide = data.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE))
+    text = data.decode("utf-16" if wide else "utf-8-sig", "backslashreplace")
     if "\0" in text:
         raise InputError(f"{source}: not a text file")
     return text.replace("\r\n", "\n").replace("\r", "\n")

@@ -118,7 +118,7 @@ def test_reading_all_rows_at_once_equals_reading_them_one_by_one(text, path, mon
     [
         ("", ": the file is empty"),
         ("a,b\n\n", ": there are no rows after the header"),
-        ("0,1\n1,0\n", ":1: the first row must name the ports"),
+        ("0,1\n1,0\n", ":1: the first row must name the columns"),
         ("\na,b,a\n0,0,0\n", ":2: columns 1 and 3 are both 'a'"),
         ("cycle,a,,b\n0,0,0,0\n", ":1: column 3 has no name"),
         ("a,b\n0,1\n\n0\n", ":4: the header has 2 columns, but this row 1"),

@@ -11,12 +11,13 @@ from bitmend.cli import options
 from bitmend.cli.campaign_text import print_summary
 from bitmend.cli.model_options import fault_model_options
 from bitmend.cli.output import print_json, showing_progress
+from bitmend.cli.stimulus_options import workload_options
 from bitmend.cli.target_options import TargetChoice, board_options
 
 
 @click.command()
 @options.design_options
-@options.workload_options
+@workload_options
 @fault_model_options
 @click.option("--sample", metavar="N", type=int, help="Judge only N faults, drawn at random.")
 @click.option("--margin", metavar="E", help="Draw enough to know a share to within E, such as 1%.")

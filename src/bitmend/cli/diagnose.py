@@ -12,6 +12,7 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import plain, print_json, print_table, showing_progress
+from bitmend.cli.stimulus_options import Reader, reading_options
 from bitmend.cli.target_options import TargetChoice, target_options
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.files import check_folder, write_bytes
@@ -37,6 +38,7 @@ _HEADLINES = {
 @options.design_options
 @target_options
 @click.option("--stimulus", "workload", type=options.INPUT, help="A workload, as one more test.")
+@reading_options
 @click.option("--pins", type=options.INPUT, help="Ports to hold at 0 or 1, or to leave alone.")
 @click.option("--detect-only", is_flag=True, help="Stop at the first test that fails.")
 @click.option("--write-tests", "folder", metavar="DIR", help="Write the fixed tests there.")
@@ -57,6 +59,7 @@ def command(
     design: Design,
     target: TargetChoice,
     workload: str | None,
+    read_stimulus: Reader,
     pins: str | None,
     detect_only: bool,
     folder: str | None,
@@ -106,7 +109,7 @@ def command(
         message = "the tests toggle every output; --pins FILE holds those that must not"
         warnings.warn(message, BitmendWarning, stacklevel=1)
     given: dict[str, Any] = {
-        "stimulus": bitmend.read_stimulus(workload) if workload else None,
+        "stimulus": read_stimulus(workload) if workload else None,
         "pins": read_held_pins(pins, design) if pins else None,
         "seed": seed,
     }

@@ -11,6 +11,7 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import plain, print_json, showing_progress
+from bitmend.cli.stimulus_options import Reader, reading_options
 from bitmend.cli.target_options import TargetChoice, target_options
 
 if TYPE_CHECKING:
@@ -28,6 +29,7 @@ _OUTCOMES = {
 @click.command()
 @options.design_options
 @click.option("--stimulus", "workload", type=options.INPUT, help="What the chip must pass.")
+@reading_options
 @target_options
 @click.option("--pins", type=options.INPUT, help="Pins to hold at a level, or to leave alone.")
 @click.option("--thorough", is_flag=True, help="Run bitmend's own tests beside the stimulus.")
@@ -40,6 +42,7 @@ def command(
     bitstream: Bitstream,
     design: Design,
     workload: str | None,
+    read_stimulus: Reader,
     target: TargetChoice,
     pins: str | None,
     thorough: bool,
@@ -58,7 +61,7 @@ def command(
     Example:
       bitmend heal design.bin --pcf design.pcf --clock clk --tester ./rig --out healed.bin
     """
-    stimulus = bitmend.read_stimulus(workload) if workload else None
+    stimulus = read_stimulus(workload) if workload else None
     with showing_progress() as progress:
         healing, written = bitmend.heal_chip(
             design,

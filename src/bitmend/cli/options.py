@@ -16,7 +16,7 @@ from bitmend.fabric.part import NoFabricError
 from bitmend.runs.store import FILE_NAME
 
 if TYPE_CHECKING:
-    from bitmend import Design, Waveform
+    pass
 
 __all__ = [
     "FOLDER",
@@ -27,8 +27,6 @@ __all__ = [
     "device_option",
     "fault_option",
     "optional_design_options",
-    "stimulus_options",
-    "workload_options",
 ]
 
 Command: TypeAlias = Callable[..., None]
@@ -131,86 +129,3 @@ def design_options(command: Command, *, needs_fabric: bool = True) -> Command:
 
 optional_design_options = partial(design_options, needs_fabric=False)
 """Its ``design`` is ``None`` if the part has no fabric at hand, and no option asks for one."""
-
-
-_reset_option = click.option(
-    "--reset",
-    "resets",
-    metavar="PORT[=LEVEL]",
-    multiple=True,
-    help="Under --random, make this port active at the start only.",
-)
-
-
-def workload_options(command: Command) -> Command:
-    """Passes ``workloads``, of which there may be several, and ``seed``."""
-
-    @click.option(
-        "--stimulus",
-        "paths",
-        type=INPUT,
-        multiple=True,
-        help="A CSV file with a row for each cycle. May be repeated.",
-    )
-    @click.option(
-        "--random", "lengths", metavar="N", type=int, multiple=True, help="N random cycles."
-    )
-    @click.option(
-        "--seed", metavar="S", default=0, help="The seed for all that is random.  [default: 0]"
-    )
-    @_reset_option
-    @wraps(command)
-    def with_workloads(
-        *,
-        design: Design,
-        paths: tuple[str, ...],
-        lengths: tuple[int, ...],
-        seed: int,
-        resets: tuple[str, ...],
-        **others: Any,
-    ) -> None:
-        if not paths and not lengths:
-            raise InputError("give either --stimulus FILE or --random N")
-        if resets and not lengths:
-            raise InputError("--reset goes with --random, not with --stimulus")
-        workloads = [bitmend.read_stimulus(path) for path in paths] + [
-            bitmend.random_stimulus(design, cycles, seed=seed + number, resets=resets)
-            for number, cycles in enumerate(lengths)
-        ]
-        command(design=design, workloads=workloads, seed=seed, **others)
-
-    return with_workloads
-
-
-def stimulus_options(command: Command) -> Command:
-    """Passes ``stimulus``. It goes below :func:`design_options`."""
-
-    @click.option("--stimulus", "path", type=INPUT, help="A CSV file with a row for each cycle.")
-    @click.option("--random", "cycles", metavar="N", type=int, help="N random cycles instead.")
-    @click.option("--seed", metavar="S", type=int, help="The seed for --random.  [default: 0]")
-    @_reset_option
-    @wraps(command)
-    def with_stimulus(
-        *,
-        design: Design,
-        path: str | None,
-        cycles: int | None,
-        seed: int | None,
-        resets: tuple[str, ...],
-        **others: Any,
-    ) -> None:
-        command(design=design, stimulus=_stimulus(design, path, cycles, seed, resets), **others)
-
-    return with_stimulus
-
-
-def _stimulus(
-    design: Design, path: str | None, cycles: int | None, seed: int | None, resets: tuple[str, ...]
-) -> Waveform:
-    if cycles is not None and path is None:
-        return bitmend.random_stimulus(design, cycles, seed=seed or 0, resets=resets)
-    if path is None or cycles is not None:
-        raise InputError("give either --stimulus FILE or --random N")
-    if resets or seed is not None:
-        raise InputError("--seed and --reset go with --random, not with --stimulus")
-    return bitmend.read_stimulus(path)

@@ -7,11 +7,12 @@ import click
 import bitmend
 from bitmend.cli import options
 from bitmend.cli.output import print_json, showing_progress
+from bitmend.cli.stimulus_options import stimulus_options
 
 
 @click.command()
 @options.design_options
-@options.stimulus_options
+@stimulus_options
 @options.fault_option(required=False)
 @click.option("--out", type=options.OUTPUT, required=True, help="The trace, as .csv or .vcd.")
 @options.as_json

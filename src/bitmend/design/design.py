@@ -6,13 +6,12 @@ import warnings
 from collections import Counter
 from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass, field
-from difflib import get_close_matches
 
 from bitmend.design.family import Bitstream, family_of, read_bitstream
 from bitmend.design.packages import place_ports
 from bitmend.design.survey import Direction, Usage, survey
 from bitmend.design.trace import trace
-from bitmend.errors import BitmendWarning, InputError
+from bitmend.errors import BitmendWarning, InputError, nearest_names
 from bitmend.fabric.cells import Role, Terminal
 from bitmend.fabric.part import Configuration, Part
 from bitmend.files import PathLike
@@ -78,9 +77,7 @@ class Design:
     def port(self, name: str, place: str) -> Port:
         """A port by name. ``place`` says where the name came from, should it be wrong."""
         if name not in self.ports:
-            by_case = {known.lower(): known for known in self.ports}
-            near = [by_case[match] for match in get_close_matches(name.lower(), by_case)]
-            hint = f"the nearest names are {', '.join(near)}" if near else None
+            hint = nearest_names(name, self.ports)
             if not self.pads:
                 hint = "without --pcf, ports are named by their pads; 'bitmend info' lists them"
             raise InputError(f"{place}: the design has no port '{name}'", hint=hint)

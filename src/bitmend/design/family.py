@@ -2,9 +2,6 @@
 
 from __future__ import annotations
 
-import gzip
-import io
-import zlib
 from abc import ABC, abstractmethod
 from collections.abc import Mapping
 from functools import cache
@@ -19,11 +16,12 @@ from bitmend.design.delays import Delays
 from bitmend.design.port import Port
 from bitmend.design.relays import Relay, plain_relays
 from bitmend.design.rules import Rules
-from bitmend.errors import InputError
+from bitmend.errors import InputError, nearest_names
 from bitmend.fabric.part import Configuration, Part
-from bitmend.files import PathLike, read_bytes, write_bytes
+from bitmend.files import PathLike, read_bytes, unzipped, write_bytes
 
 if TYPE_CHECKING:
+    from bitmend.design.clock_rates import ClockRate, Settings
     from bitmend.design.modes import Mode
 
 __all__ = [
@@ -41,8 +39,6 @@ __all__ = [
 ]
 
 MAX_BITSTREAM_BYTES = 256 << 20
-
-_GZIP_MAGIC = b"\x1f\x8b\x08"
 
 
 class Bitstream(ABC):
@@ -170,6 +166,10 @@ class Family(ABC):
     def delays(self, part: Part) -> Delays:
         raise InputError(f"the delays of the {part.name} are not known")
 
+    def clock_rate(self, cell_type: str, terminal: str, settings: Settings) -> ClockRate | None:
+        """How fast an output of a PLL or its kin runs, where that is known."""
+        return None
+
     def is_own_build(self, configuration: Configuration) -> bool:
         """Whether the bits bear the mark of a build of ours, where a family has one."""
         return False
@@ -204,7 +204,8 @@ def find_part(name: str) -> Part:
     for family in _families().values():
         if part := family.find_part(name):
             return part
-    raise InputError(f"no such device: '{name}'")
+    known = [each for names in list_devices().values() for each in names]
+    raise InputError(f"no such device: '{name}'", hint=nearest_names(name, known, likeness=0.4))
 
 
 def part_with_idcode(idcode: int) -> Part | None:
@@ -227,24 +228,13 @@ def restore_part(family: str, description: str) -> Part:
 
 def parse_bitstream(data: bytes, source: str) -> Bitstream:
     """The format is told from the contents, never from the name."""
-    if data.startswith(_GZIP_MAGIC):
-        data = _unzipped(data, source)
+    data = unzipped(data, source, limit=MAX_BITSTREAM_BYTES)
     for family in sorted(_families().values(), key=lambda family: -family.precedence):
         if family.recognises(data):
             return family.parse(data, source)
     if not data:
         raise InputError(f"{source}: the file is empty")
     raise InputError(f"{source}: not a bitstream of a known family ({', '.join(_families())})")
-
-
-def _unzipped(data: bytes, source: str) -> bytes:
-    try:
-        data = gzip.GzipFile(fileobj=io.BytesIO(data)).read(MAX_BITSTREAM_BYTES + 1)
-    except (EOFError, OSError, zlib.error):
-        raise InputError(f"{source}: the gzip file is damaged or cut short") from None
-    if len(data) > MAX_BITSTREAM_BYTES:
-        raise InputError(f"{source}: larger than the limit of {MAX_BITSTREAM_BYTES >> 20} MiB")
-    return data
 
 
 def read_bitstream(path: PathLike) -> Bitstream:

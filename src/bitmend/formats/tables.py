@@ -1,53 +1,100 @@
-"""Read and write stimuli and traces as CSV: a header of port names, then a row for each cycle.
+"""Read and write stimuli and traces as CSV: a header of port names, then a row for each cycle."""
 
-Cells are parted by commas, semicolons or tabs. A first column named ``cycle`` or ``time`` is
-dropped, which also gives a design with no inputs a way to have rows; a ``cycle`` must count up
-by one. A table has at most :data:`MAX_CYCLES` rows.
-"""
-
-import csv
-import io
 import re
-from collections.abc import Iterator, Mapping
+from array import array
+from collections import defaultdict
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
-from typing import Literal
+from functools import partial
+from itertools import count
+from typing import Literal, NamedTuple
 
 import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.errors import InputError
 from bitmend.files import PathLike, read_text, replacing
-from bitmend.formats.waveform import SYMBOLS, PinLevel, Waveform
+from bitmend.formats.buses import Buses
+from bitmend.formats.cells import plain, radix_of, spelled_bits, whole_number
+from bitmend.formats.columns import Column, Kind, columns_of, is_column_name
+from bitmend.formats.sheets import DELIMITERS, Sheet, open_sheet
+from bitmend.formats.waveform import SYMBOLS, Waveform
 
-__all__ = ["MAX_CYCLES", "read_stimulus", "read_trace", "write_csv"]
+__all__ = [
+    "MAX_CYCLES",
+    "Table",
+    "check_size",
+    "parse_table",
+    "read_stimulus",
+    "read_trace",
+    "write_csv",
+]
 
 MAX_CYCLES = 10_000_000
+MAX_LEVELS = 1 << 30
 
-_CYCLE, _TIME = "cycle", "time"
-_DELIMITERS = ",;\t"
-_STIMULUS_CELLS = {"0": PinLevel.LOW, "1": PinLevel.HIGH, "z": PinLevel.RELEASED}
-_TRACE_CELLS = _STIMULUS_CELLS | {"x": PinLevel.UNKNOWN, "-": PinLevel.UNKNOWN}
+_COUNTERS = Kind.CYCLE, Kind.TIME
 _NO_LEVEL = 0xFF
+_LEVEL_OF = np.full(256, _NO_LEVEL, np.uint8)
+_LEVEL_OF[[*b"01zxZX-"]] = 0, 1, 2, 3, 2, 3, 3
 _ROWS_PER_WRITE = 1 << 16
+
+
+class Table(NamedTuple):
+    waveform: Waveform
+    strangers: list[str]
+    """The columns that name none of the ports, and were not read."""
+    is_even: bool
+    """False if a column of times shows that the rows are not equally far apart."""
 
 
 def read_stimulus(path: PathLike) -> Waveform:
     """Cells are ``0``, ``1`` or ``z``."""
-    return _read(path, _STIMULUS_CELLS)
+    return parse_table(read_text(path), str(path), None, may_be_unknown=set()).waveform
 
 
 def read_trace(path: PathLike) -> Waveform:
     """Cells are ``0``, ``1``, ``z``, or ``x`` and ``-``, which are both unknown."""
-    return _read(path, _TRACE_CELLS)
+    return parse_table(read_text(path), str(path), None, may_be_unknown=None).waveform
+
+
+def parse_table(
+    text: str, source: str, ports: Iterable[str] | None, *, may_be_unknown: set[str] | None
+) -> Table:
+    """With a design's ``ports``, a column goes by any spelling of a port or a bus.
+
+    Only the ports of ``may_be_unknown`` take an ``x``; if it is ``None``, all do.
+    """
+    buses = None if ports is None else Buses(ports)
+    sheet = open_sheet(text, source, partial(is_column_name, buses=buses))
+    columns = columns_of(sheet, buses)
+    names = tuple(port for column in columns for port in column.ports if port)
+    is_known = np.array([may_be_unknown is not None and n not in may_be_unknown for n in names])
+    read = _read_grid(sheet, columns)
+    if read is None or (read[0][:, is_known.nonzero()[0]] == SYMBOLS.index("x")).any():
+        read = _read_rows(sheet, columns, may_be_unknown)
+    levels, times = read
+    if not len(levels):
+        raise InputError(f"{source}: there are no rows after the header")
+    check_size(len(levels), len(names), source)
+    strangers = [column.name for column in columns if column.kind is Kind.STRANGE]
+    return Table(Waveform(names, levels, source), strangers, _is_even(times))
+
+
+def check_size(rows: float, ports: int, source: str) -> None:
+    if rows > MAX_CYCLES:
+        raise InputError(f"{source}: more than the limit of {MAX_CYCLES:,} cycles")
+    if rows * ports > MAX_LEVELS:
+        raise InputError(f"{source}: more than the limit of {MAX_LEVELS:,} levels")
 
 
 def write_csv(waveform: Waveform, path: PathLike, *, unknown: Literal["x", "-"] = "x") -> None:
     """An expected trace is written with ``-`` for the levels that are not to be looked at."""
     ports = waveform.ports
     # A first port that is named like a counter would be dropped if no real counter came first.
-    counted = not ports or ports[0].lower() in (_CYCLE, _TIME)
+    counted = not ports or ports[0].lower().startswith(("cycle", "time"))
     with replacing(path) as file:
-        file.write(",".join(map(_quoted, [_CYCLE] * counted + list(ports))).encode() + b"\n")
+        file.write(",".join(map(_quoted, ["cycle"] * counted + list(ports))).encode() + b"\n")
         for start in range(0, len(waveform), _ROWS_PER_WRITE):
             rows = _spell(waveform.levels[start : start + _ROWS_PER_WRITE])
             rows[rows == ord("x")] = ord(unknown)
@@ -58,7 +105,7 @@ def write_csv(waveform: Waveform, path: PathLike, *, unknown: Literal["x", "-"] 
 
 
 def _quoted(name: str) -> str:
-    return '"' + name.replace('"', '""') + '"' if set(name) & {*_DELIMITERS, '"'} else name
+    return '"' + name.replace('"', '""') + '"' if set(name) & {*DELIMITERS, '"'} else name
 
 
 def _spell(levels: NDArray[np.uint8]) -> NDArray[np.uint8]:
@@ -69,82 +116,30 @@ def _spell(levels: NDArray[np.uint8]) -> NDArray[np.uint8]:
     return rows
 
 
-@dataclass(frozen=True, kw_only=True)
-class _Table:
-    """A file whose header has been read."""
-
-    source: str
-    delimiter: str
-    counter: str | None
-    ports: tuple[str, ...]
-    header_line: int
-    body: str
-
-
-def _read(path: PathLike, cells: Mapping[str, PinLevel]) -> Waveform:
-    table = _read_header(read_text(path), str(path))
-    levels = _read_grid(table, cells)
-    if levels is None:
-        levels = _read_rows(table, cells)
-    if not len(levels):
-        raise InputError(f"{path}: there are no rows after the header")
-    if len(levels) > MAX_CYCLES:
-        raise InputError(f"{path}: more than the limit of {MAX_CYCLES:,} cycles")
-    return Waveform(table.ports, levels, table.source)
-
-
-def _read_header(text: str, source: str) -> _Table:
-    first_mark = re.search(r'[^\s,;"]', text)
-    if first_mark is None:
-        raise InputError(f"{source}: the file is empty")
-    start = text.rfind("\n", 0, first_mark.start()) + 1
-    line = text.count("\n", 0, start) + 1
-    header, _, body = text[start:].partition("\n")
-    unquoted = re.sub(r'"[^"]*"', "", header.strip())
-    delimiter = next((mark for mark in _DELIMITERS if mark in unquoted), ",")
-    _, names = next(_split(header, delimiter, source, line), (line, [""]))
-    if all(name.lower() in _TRACE_CELLS for name in names) and {"0", "1"} & set(names):
-        raise InputError(f"{source}:{line}: the first row must name the ports")
-    counter = names[0].lower() if names[0].lower() in (_CYCLE, _TIME) else None
-    columns: dict[str, int] = {}
-    for column, name in enumerate(names[1:], 2) if counter else enumerate(names, 1):
-        if not name:
-            raise InputError(f"{source}:{line}: column {column} has no name")
-        if (first := columns.setdefault(name, column)) != column:
-            raise InputError(f"{source}:{line}: columns {first} and {column} are both {name!r}")
-    return _Table(
-        source=source,
-        delimiter=delimiter,
-        counter=counter,
-        ports=tuple(columns),
-        header_line=line,
-        body=body,
-    )
-
-
-def _read_grid(table: _Table, cells: Mapping[str, PinLevel]) -> NDArray[np.uint8] | None:
+def _read_grid(sheet: Sheet, columns: list[Column]) -> tuple[NDArray[np.uint8], list[str]] | None:
     """All rows at once, if each cell is one character. ``None`` leaves them to ``_read_rows``."""
-    rows = table.body.encode().rstrip() + b"\n"
-    if table.counter:
+    counter = columns[0].kind if columns[0].kind in _COUNTERS else None
+    first_cell = int(counter is not None)  # A counter leaves its delimiter behind.
+    if any(len(column.ports) != 1 for column in columns[first_cell:]):
+        return None
+    rows, counters = sheet.body.encode().rstrip() + b"\n", []
+    if counter:
         before, *pieces = re.split(rb"\n([0-9.]{1,18})", b"\n" + rows)
         counters, rows = pieces[::2], b"\n".join(pieces[1::2])
         if before or rows.count(b"\n") != len(counters):
             return None
-        if table.counter == _CYCLE and not _count_up(counters):
+        if counter is Kind.CYCLE and not _count_up(counters):
             return None
     characters = np.frombuffer(rows.replace(b" ", b""), np.uint8)
-    first_cell = int(table.counter is not None)  # A counter leaves its delimiter behind.
-    width = first_cell + 2 * len(table.ports)
+    width = 2 * len(columns) - first_cell
     if len(characters) % width:
         return None
     grid = characters.reshape(-1, width)
-    level_of = np.full(256, _NO_LEVEL, np.uint8)
-    for cell, level in cells.items():
-        level_of[[ord(cell), ord(cell.upper())]] = level
-    levels = level_of[grid[:, first_cell:-1:2]]
-    parted = (grid[:, 1 - first_cell : -1 : 2] == ord(table.delimiter)).all()
+    levels = _LEVEL_OF[grid[:, first_cell:-1:2]]
+    parted = (grid[:, 1 - first_cell : -1 : 2] == ord(sheet.delimiter)).all()
     regular = parted and (grid[:, -1] == ord("\n")).all() and (levels != _NO_LEVEL).all()
-    return levels if regular else None
+    times = [each.decode() for each in counters] if counter is Kind.TIME else []
+    return (levels, times) if regular else None
 
 
 def _count_up(counters: list[bytes]) -> bool:
@@ -154,53 +149,95 @@ def _count_up(counters: list[bytes]) -> bool:
         return False
 
 
-def _read_rows(table: _Table, cells: Mapping[str, PinLevel]) -> NDArray[np.uint8]:
-    """One row at a time: any table that is legal, and the place of the fault in any other."""
-    skipped = int(table.counter is not None)
-    width = skipped + len(table.ports)
-    level_of = {spelled: level for c, level in cells.items() for spelled in (c, c.upper())}
-    levels, count, cycle = bytearray(), 0, None
-    for line, row in _split(table.body, table.delimiter, table.source, table.header_line + 1):
-        place = f"{table.source}:{line}"
-        if len(row) != width:
-            raise InputError(f"{place}: the header has {width} columns, but this row {len(row)}")
-        if table.counter == _CYCLE:
-            cycle = _next_cycle(row[0], cycle, place)
-        try:
-            levels.extend(map(level_of.__getitem__, row[skipped:]))
-        except KeyError as error:
-            (cell,) = error.args
-            column, (*others, last) = row.index(cell, skipped), cells
+def _read_rows(
+    sheet: Sheet, columns: list[Column], may_be_unknown: set[str] | None
+) -> tuple[NDArray[np.uint8], list[str]]:
+    """Any table that is legal, and the place of the fault in any other."""
+    width, bits = len(columns), sum(len(column.ports) for column in columns)
+    needed = max((n for n, column in enumerate(columns, 1) if column.ports), default=0)
+    code_of, codes, lines = defaultdict[str, int](count().__next__), array("I"), array("I")
+    for line, row in sheet.rows():
+        if not needed <= len(row) <= width:
             raise InputError(
-                f"{place}: column {column + 1} ({table.ports[column - skipped]}): "
-                f"expected {', '.join(others)} or {last}, found {cell[:40]!r}"
-            ) from None
-        count += 1
-        if count > MAX_CYCLES:
-            break
-    return np.frombuffer(levels, np.uint8).reshape(count, len(table.ports))
+                f"{sheet.source}:{line}: the header has {width} columns, but this row {len(row)}"
+            )
+        codes.extend(map(code_of.__getitem__, row + [""] * (width - len(row))))
+        lines.append(line)
+        check_size(len(lines), max(bits, 4 * width), sheet.source)
+
+    spellings, times = list(code_of), list[str]()
+    parts = [np.empty((len(lines), 0), np.uint8)]
+    for index, column in enumerate(columns):
+        cells = _Cells(
+            sheet.source, index, column, np.asarray(codes)[index::width], spellings, lines
+        )
+        if column.kind is Kind.PORTS:
+            is_free = may_be_unknown is None or may_be_unknown >= {*column.ports} - {None}
+            parts.append(cells.levels(SYMBOLS if is_free else SYMBOLS.replace("x", "")))
+        elif column.kind is Kind.TIME:
+            times = cells.texts()
+        elif column.kind is Kind.CYCLE or (column.kind is Kind.UNNAMED and any(cells.texts())):
+            if column.kind is Kind.UNNAMED and (index or len(lines) < 3):
+                raise InputError(f"{sheet.place}: column {index + 1} has no name")
+            cells.check_counts_up()
+    return np.hstack(parts), times
 
 
-def _next_cycle(cell: str, previous: int | None, place: str) -> int:
-    """A gap is refused: whoever wrote it meant the levels to be held, and they would not be."""
-    if re.fullmatch(r"[0-9]{1,18}", cell) and previous in (None, int(cell) - 1):
-        return int(cell)
-    wanted = "a number" if previous is None else previous + 1
-    raise InputError(
-        f"{place}: column 1 ({_CYCLE}): expected {wanted}, found {cell[:40]!r}",
-        hint="every cycle needs a row of its own",
-    )
+@dataclass(frozen=True)
+class _Cells:
+    """One column: for each row, the number of its cell among ``spellings``."""
+
+    source: str
+    position: int
+    column: Column
+    codes: NDArray[np.uint32]
+    spellings: list[str]
+    lines: Sequence[int]
+
+    def texts(self) -> list[str]:
+        return [self.spellings[code] for code in self.codes.tolist()]
+
+    def levels(self, symbols: str) -> NDArray[np.uint8]:
+        name, ports, width = self.column.name, self.column.ports, len(self.column.ports)
+        _, firsts, inverse = np.unique(self.codes, return_index=True, return_inverse=True)
+        cells = [plain(self.spellings[code]) for code in self.codes[firsts].tolist()]
+        place = f"{self.source}: column {self.position + 1} ({name})"
+        radix = self.column.radix or radix_of(cells, width, place, name)
+        spelled = [spelled_bits(cell, width, radix) or "?" for cell in cells]
+        if wrong := [row for row, bits in zip(firsts, spelled, strict=True) if bits.strip(symbols)]:
+            *others, last = [*symbols] if width == 1 else [f"a number of {width} bits", *symbols[2:]]
+            raise self._error(min(wrong), f"{', '.join(others)} or {last}")
+        levels = _LEVEL_OF[np.frombuffer("".join(spelled).encode(), np.uint8)].reshape(-1, width)
+        return levels[:, [port is not None for port in ports]][inverse]
+
+    def check_counts_up(self) -> None:
+        """A gap is refused: whoever wrote it meant the levels to be held, and they would not be."""
+        cells = self.texts()
+        if (first := whole_number(plain(cells[0])) if cells else 0) is None:
+            raise self._error(0, "a number")
+        for row, cell in enumerate(cells):
+            cycle = first + row
+            if re.sub(r"[,.' ]", "", cell) != str(cycle) and _as_float(plain(cell)) != cycle:
+                raise self._error(row, str(cycle), "every cycle needs a row of its own")
+
+    def _error(self, row: int, wanted: str, hint: str | None = None) -> InputError:
+        return InputError(
+            f"{self.source}:{self.lines[row]}: column {self.position + 1} ({self.column.name}): "
+            f"expected {wanted}, found {self.spellings[self.codes[row]][:40]!r}",
+            hint=hint,
+        )
 
 
-def _split(text: str, delimiter: str, source: str, line: int) -> Iterator[tuple[int, list[str]]]:
-    """The line and cells of each row, less the empty rows and last columns of a spreadsheet."""
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter, skipinitialspace=True)
+def _as_float(cell: str) -> float:
+    """Without its unit. What is no number gives NaN."""
     try:
-        for fields in reader:
-            row = [field.strip() for field in fields]
-            while row and not row[-1]:
-                row.pop()
-            if row:
-                yield line + reader.line_num - 1, row
-    except csv.Error as error:
-        raise InputError(f"{source}:{line + reader.line_num - 1}: not CSV: {error}") from None
+        return float(cell.replace(",", ".").rstrip("fpnuµms "))
+    except ValueError:
+        return np.nan
+
+
+def _is_even(times: list[str]) -> bool:
+    """Times that were rounded still count as even, and so do those that cannot be read."""
+    with np.errstate(all="ignore"):
+        steps = np.diff(np.fromiter(map(_as_float, times), np.float64))
+        return not (len(steps) and steps.max() > 1.5 * steps.min())

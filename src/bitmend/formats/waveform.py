@@ -2,6 +2,7 @@
 
 from __future__ import annotations
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 from enum import IntEnum
 
@@ -64,3 +65,7 @@ class Waveform:
 
     def column(self, port: str) -> NDArray[np.uint8]:
         return self.levels[:, self.ports.index(port)]
+
+    def only(self, ports: Sequence[str]) -> Waveform:
+        columns = [self.ports.index(port) for port in ports]
+        return Waveform(tuple(ports), self.levels[:, columns], self.source)

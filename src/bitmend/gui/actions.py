@@ -46,7 +46,7 @@ def heal(form: Form, run: Path, job: Job) -> None:
     job.announce(
         "heal", *of_design, *options(stimulus=workload, pins=held), *of_target, "--out", out
     )
-    stimulus = bitmend.read_stimulus(workload) if workload else None
+    stimulus = bitmend.read_stimulus(workload, design) if workload else None
     bitmend.heal_chip(
         design,
         choice,

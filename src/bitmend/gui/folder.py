@@ -22,7 +22,7 @@ MAX_LISTED, MAX_DEPTH = 2000, 3
 KINDS = {
     "bitstream": (".asc", ".bin", ".bit", ".rbt", ".gz"),
     "pins": (".pcf", ".ucf"),
-    "table": (".csv",),
+    "table": (".csv", ".tsv", ".vcd", ".fst"),
     "list": (".txt", ".lst", ".faults", ".defects"),
     "names": (".json",),
     "toml": (".toml",),

@@ -93,7 +93,7 @@ class Form:
 
     def stimulus(self, design: bitmend.Design) -> Named[bitmend.Waveform]:
         if path := self.file("stimulus"):
-            return Named(bitmend.read_stimulus(path), options(stimulus=path))
+            return Named(bitmend.read_stimulus(path, design), options(stimulus=path))
         if (cycles := self.number("cycles")) is None:
             raise InputError("there is no stimulus", hint="choose a file, or a number of cycles")
         resets = self.ports("resets")

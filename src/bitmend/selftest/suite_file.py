@@ -26,7 +26,7 @@ from bitmend.faults.fault_list import FaultList, load_faults
 from bitmend.faults.spelling import located, quoted
 from bitmend.files import PathLike, read_text
 from bitmend.formats.pins import read_pins
-from bitmend.formats.tables import MAX_CYCLES, read_stimulus, read_trace
+from bitmend.formats.tables import MAX_CYCLES, read_trace
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.flags import Flags
 from bitmend.locate.signatures import flip_flop_of
@@ -37,6 +37,7 @@ from bitmend.selftest.folder import FORMAT_VERSION
 from bitmend.selftest.suite import Finding, Suite
 from bitmend.selftest.test import Download, Reading, SelfTest
 from bitmend.selftest.user_clock import clocked_by_user
+from bitmend.stimuli.reader import read_stimulus
 
 __all__ = ["is_within", "read_suite"]
 
@@ -186,7 +187,7 @@ class _SuiteFile(Suite):
         if cycles is not None and not 0 < cycles <= MAX_CYCLES:
             raise InputError(f"'cycles' must be from 1 to {MAX_CYCLES:,}, not {cycles:,}")
         if "stimulus" in entry and not user:
-            stimulus = read_stimulus(self._file(entry["stimulus"]))
+            stimulus = read_stimulus(self._file(entry["stimulus"]), design)
             if cycles not in (None, len(stimulus)):
                 raise InputError(f"'cycles' is {cycles:,}, but the stimulus has {len(stimulus):,}")
             return design, stimulus, None

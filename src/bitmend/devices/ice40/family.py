@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from bitmend.design.clock_rates import ClockRate, Settings
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.modes import Mode
@@ -10,6 +11,7 @@ from bitmend.design.rules import Rules
 from bitmend.devices.ice40.ascii import is_asc
 from bitmend.devices.ice40.binary import is_bin
 from bitmend.devices.ice40.bitstream import Ice40Bitstream
+from bitmend.devices.ice40.clock_rates import clock_rate
 from bitmend.devices.ice40.modes import MODES
 from bitmend.devices.ice40.part import PARTS, Ice40Part
 from bitmend.devices.ice40.symbols import read_routed_names
@@ -56,6 +58,9 @@ class Ice40Family(Family):
         from bitmend.devices.ice40.exercises import dsp_exercises, ram_exercises
 
         return {**MODES, "bram": ram_exercises(), "dsp": dsp_exercises()}
+
+    def clock_rate(self, cell_type: str, terminal: str, settings: Settings) -> ClockRate | None:
+        return clock_rate(cell_type, terminal, settings)
 
     def delays(self, part: Part) -> Delays:
         from bitmend.devices.ice40.delays import part_delays

@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping
 
+from bitmend.design.clock_rates import ClockRate, Settings
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
 from bitmend.design.modes import Mode
@@ -10,6 +11,7 @@ from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
 from bitmend.devices.virtex4.bitstream import VirtexBitstream
 from bitmend.devices.virtex4.chips import VIRTEX4
+from bitmend.devices.virtex4.clock_rates import clock_rate
 from bitmend.devices.virtex4.containers import is_virtex_file
 from bitmend.devices.virtex4.database import DATABASE
 from bitmend.devices.virtex4.delays import DELAYS
@@ -63,6 +65,9 @@ class Virtex4Family(Family):
         from bitmend.devices.virtex4.exercises.dsp import dsp_exercises
 
         return {**MODES, "bram": ram_exercises(), "dsp": dsp_exercises()}
+
+    def clock_rate(self, cell_type: str, terminal: str, settings: Settings) -> ClockRate | None:
+        return clock_rate(cell_type, terminal, settings)
 
     def delays(self, part: Part) -> Delays:
         return DELAYS
