@@ -205,7 +205,9 @@ class _Cells:
         radix = self.column.radix or radix_of(cells, width, place, name)
         spelled = [spelled_bits(cell, width, radix) or "?" for cell in cells]
         if wrong := [row for row, bits in zip(firsts, spelled, strict=True) if bits.strip(symbols)]:
-            *others, last = [*symbols] if width == 1 else [f"a number of {width} bits", *symbols[2:]]
+            *others, last = (
+                [*symbols] if width == 1 else [f"a number of {width} bits", *symbols[2:]]
+            )
             raise self._error(min(wrong), f"{', '.join(others)} or {last}")
         levels = _LEVEL_OF[np.frombuffer("".join(spelled).encode(), np.uint8)].reshape(-1, width)
         return levels[:, [port is not None for port in ports]][inverse]
