@@ -61,6 +61,7 @@ def grade_suite(
     gives the same verdicts; but no diagnosis, and classes only by the first test that fails.
     """
     listed = _listed(suite, faults)
+    drawn = {"drawn_from": len(listed), "seed": seed} if sample and sample < len(listed) else None
     listed = selection.sample(listed, sample, seed) if sample else listed
     tests: Sequence[SelfTest] = suite.tests(progress)
     if not len(listed) or not tests:
@@ -102,7 +103,7 @@ def grade_suite(
 
         verdicts = judge(suite, listed, found, either_way, on_board=bool(board))
         grade = Grade(suite, tests, listed, found, verdicts, diagnoses, progress, dropped=drop)
-        store.finish(result=grade.summary(), missed=grade.missed())
+        store.finish(result=grade.summary(), missed=grade.missed(), sample=drawn)
     return grade
 
 

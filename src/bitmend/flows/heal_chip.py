@@ -48,7 +48,8 @@ def heal_chip(
         message = "tests will toggle every output; if the board cannot bear that, give --pins"
         warnings.warn(message, BitmendWarning, stacklevel=2)
 
-    inputs = {"options": as_json([held, thorough, seed, given_map])}
+    settings = {"held pins": held, "thorough": thorough, "seed": seed, "defect map": given_map}
+    inputs = {name: as_json(value) for name, value in settings.items()}
     inputs |= inputs_of_stimulus(stimulus) if stimulus else {}
     with target.connect(design, "heal", inputs) as (chip, store):
         healing = heal_design(

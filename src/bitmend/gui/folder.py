@@ -14,8 +14,9 @@ from bitmend.files import read_bytes, write_bytes
 from bitmend.runs.store import FILE_NAME
 from bitmend.selftest.suite_file import is_within
 
-__all__ = ["KINDS", "MAX_UPLOAD_BYTES", "WorkFolder"]
+__all__ = ["COMMAND_FILE", "KINDS", "MAX_UPLOAD_BYTES", "WorkFolder"]
 
+COMMAND_FILE = "command.txt"
 MAX_UPLOAD_BYTES = 256 << 20
 MAX_LISTED, MAX_DEPTH = 2000, 3
 
@@ -101,5 +102,5 @@ class WorkFolder:
             folders[:] = sorted(name for name in folders if not is_deep and name[0] != ".")
             for path in (folder / name for name in sorted(files) if name[0] != "."):
                 kind = "run" if path.name == FILE_NAME else _KIND_OF.get(path.suffix.lower())
-                if kind and path.is_file() and self.holds(path):
+                if kind and path.name != COMMAND_FILE and path.is_file() and self.holds(path):
                     yield kind, folder if kind == "run" else path

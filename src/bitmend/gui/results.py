@@ -10,9 +10,8 @@ from typing import Any
 import bitmend
 from bitmend.errors import InputError
 from bitmend.files import read_text, write_bytes
-from bitmend.gui.folder import WorkFolder
+from bitmend.gui.folder import COMMAND_FILE, WorkFolder
 from bitmend.gui.views import campaign_in
-from bitmend.gui.workbench import COMMAND_FILE
 from bitmend.report.pages import glance
 from bitmend.report.run import read_run
 from bitmend.runs.store import FILE_NAME
@@ -40,10 +39,12 @@ def of_run(folder: WorkFolder, run: Path) -> dict[str, Any]:
 
 
 def _of_campaign(campaign: bitmend.Campaign) -> dict[str, Any]:
-    summary = campaign.summary()
+    summary, assessed = campaign.summary(), bitmend.assess_campaign(campaign).summary()
     figures = [{"label": "sampled", "value": summary["faults"]}] if summary["sample"] else []
     figures += [{"label": v, "kind": v, "value": summary["verdicts"][v]} for v in _WORST_FIRST]
-    return {"figures": figures, "warnings": bitmend.assess_campaign(campaign).summary()["warnings"]}
+    if "accumulation" in assessed:  # its verdicts are those of trials, and not of the map's bits
+        figures = [{"label": "trials", "value": assessed["accumulation"]["trials"]}]
+    return {"figures": figures, "warnings": assessed["warnings"]}
 
 
 def _of_test(summary: dict[str, Any]) -> dict[str, Any]:

@@ -13,14 +13,12 @@ import bitmend
 from bitmend.errors import InputError
 from bitmend.files import write_bytes
 from bitmend.gui.actions import ACTIONS, Action
-from bitmend.gui.folder import WorkFolder
+from bitmend.gui.folder import COMMAND_FILE, WorkFolder
 from bitmend.gui.form import Form
 from bitmend.gui.jobs import Job, Worker, hearing_warnings
 from bitmend.runs.store import FILE_NAME
 
-__all__ = ["COMMAND_FILE", "Workbench"]
-
-COMMAND_FILE = "command.txt"
+__all__ = ["Workbench"]
 
 
 class Workbench:

@@ -77,8 +77,10 @@ def of_healing(run: Run) -> Context:
 
 
 def of_selftest(run: Run) -> Context:
-    suspects = run.result["suspects"]
-    return {"map": map_of_faults(run.part, suspects) if suspects else None}
+    suspects, notes = run.result["suspects"], run.facts.get("notes", [])
+    if run.result.get("bitmaps"):  # the indented lines are the terminal's picture of them
+        notes = [note for note in notes if note[:1].strip()]
+    return {"map": map_of_faults(run.part, suspects) if suspects else None, "notes": notes}
 
 
 def of_grade(run: Run) -> Context:

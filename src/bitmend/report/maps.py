@@ -50,6 +50,7 @@ OTHER = Kind("", "", "unused")
 _NOT_TRIED = Kind("not tried", "has no verdict, and may be critical", "unsampled")
 SUSPECT = Kind("suspect", "may be the defect", "critical")
 _USED = Kind("used", "an output rests on it", "masked")
+_IDLE = Kind("unused", "no output rests on it, while the other bits are right", "unused")
 
 
 def map_of_part(part: Part) -> dict[str, Any]:
@@ -59,7 +60,7 @@ def map_of_part(part: Part) -> dict[str, Any]:
 def map_of_design(design: Design) -> dict[str, Any]:
     traced = traced_as_used(design)
     marks = Marks(np.zeros(len(traced.bits), np.uint8), traced.bits)
-    return chip_map(design.part, [_USED, VERDICTS[-1]], marks, routes_of(design, traced))
+    return chip_map(design.part, [_USED, _IDLE], marks, routes_of(design, traced))
 
 
 def map_of_faults(

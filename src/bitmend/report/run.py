@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import hashlib
 import json
+from contextlib import suppress
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Any
@@ -52,7 +53,9 @@ class Run:
         return json.loads(self.inputs.get(name, b"null"))
 
     def fingerprints(self) -> dict[str, str]:
-        return {name: _fingerprint(value) for name, value in self.inputs.items()}
+        """Of the inputs that were given."""
+        texts = {name: _fingerprint(value) for name, value in self.inputs.items()}
+        return {name: text for name, text in texts.items() if text}
 
 
 def read_run(folder: PathLike) -> Run:
@@ -68,7 +71,20 @@ def read_run(folder: PathLike) -> Run:
 
 
 def _fingerprint(value: bytes) -> str:
-    """A short text stands for itself."""
-    if len(value) <= _LONGEST_SHOWN and value.isascii() and value.decode().isprintable():
-        return value.decode()
+    """A short setting stands for itself."""
+    if len(value) <= _LONGEST_SHOWN:
+        with suppress(ValueError):
+            return _spelled(json.loads(value))
     return hashlib.sha256(value).hexdigest()
+
+
+def _spelled(setting: object) -> str:
+    """Empty if it was not given."""
+    if isinstance(setting, dict):
+        texts = {name.replace("_", " "): _spelled(each) for name, each in setting.items()}
+        return "; ".join(f"{name}: {text}" for name, text in texts.items() if text)
+    if isinstance(setting, list):
+        return ", ".join(filter(None, map(_spelled, setting)))
+    if isinstance(setting, bool):
+        return "yes" if setting else "no"
+    return "" if setting is None else str(setting)

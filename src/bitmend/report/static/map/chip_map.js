@@ -2,7 +2,7 @@
 
 const ZOOM_STEP = 1.6;
 const DRAG_FROM_PIXELS = 4;
-const PRINT_DENSITY = 3;
+const PRINTED = { width: 680, height: 440, density: 3 };
 const ARROWS = { ArrowLeft: [-1, 0], ArrowRight: [1, 0], ArrowUp: [0, -1], ArrowDown: [0, 1] };
 
 class ChipMap {
@@ -25,15 +25,17 @@ class ChipMap {
     root.replaceChildren(this.makeTools(), stage, this.inspector.root, this.makeLegend());
     this.inspector.showChip();
     this.listen();
-    const resize = () => this.view.resize(stage.clientWidth, stage.clientHeight);
-    resize();
+    this.view.resize(stage.clientWidth, stage.clientHeight);
     if (stage.clientWidth) this.frameNets();
-    this.observer = new ResizeObserver(() => {
-      if (!stage.clientWidth) return;
-      resize();
-      this.paint();
-    });
+    this.observer = new ResizeObserver(() => this.fillStage());
     this.observer.observe(stage);
+  }
+
+  fillStage() {
+    const { clientWidth, clientHeight } = this.canvas.parentElement;
+    if (!clientWidth) return;
+    this.view.resize(clientWidth, clientHeight);
+    this.paint();
   }
 
   destroy() {
@@ -224,7 +226,12 @@ class ChipMap {
       this.showsCursor = false;
       this.redraw();
     });
-    on(window, "beforeprint", () => this.paint(PRINT_DENSITY));
+    // No script runs once a page is laid out for paper, so the size there is taken as known.
+    on(window, "beforeprint", () => {
+      view.resize(PRINTED.width, PRINTED.height);
+      this.paint(PRINTED.density);
+    });
+    on(window, "afterprint", () => this.fillStage());
   }
 
   redraw() {

@@ -1,7 +1,8 @@
 // The chip from near. Where there is room, a bit that may do harm has a sign beside its colour.
 
 const IMAGES_KEPT = 600;
-const SIGNS_FROM_WIDTH = 9;
+const GAPS_FROM_WIDTH = 4;
+const SIGNS_FROM_WIDTH = 7;
 
 class BitPainter {
   constructor(pen, { floor, marks, view }) {
@@ -21,7 +22,8 @@ class BitPainter {
         context.fillRect(...rectangle);
       }
       context.drawImage(image, ...rectangle);
-      if (rectangle[2] / panel.grid.columns >= SIGNS_FROM_WIDTH) this.paintCells(panel, signs);
+      const width = rectangle[2] / panel.grid.columns;
+      if (width >= GAPS_FROM_WIDTH) this.paintCells(panel, width >= SIGNS_FROM_WIDTH ? signs : []);
     }
     // Faults of wires and cells have no bit to colour, so they colour the frame.
     const { marks } = this;
