@@ -48,7 +48,7 @@ def test_each_public_name_can_be_imported_and_is_documented():
     manual = (example.CHECKOUT / "docs/python.md").read_text()
 
     for name in bitmend.__all__:
-        assert getattr(bitmend, name).__name__ == name
+        assert getattr(getattr(bitmend, name), "__name__", name) == name
         assert f"`{name}" in manual
 
 

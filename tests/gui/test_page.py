@@ -81,18 +81,23 @@ def test_from_a_bitstream_through_a_campaign_and_a_planted_defect_to_the_healed_
 
 def test_a_virtex_tests_itself_with_the_faults_of_a_list(page, client):
     with_fabric("xc4vfx12")
-    Path("list.txt").write_text("# in the user access register\nX15Y32/USR_ACCESS/DATA_23 sa1\n")
+    Path("list.txt").write_text("# in the DSP block at X20Y0\nBb0r1c19f18w37b29 sa0\n")
     visit(page, client)
 
     page.get_by_role("radio", name="Self-test").check()
     page.get_by_label("Device").select_option("xc4vfx12")
     expect(page.locator("#title")).to_contain_text("xc4vfx12")
-    page.get_by_role("combobox", name="Suite").select_option("jtag")
+    page.get_by_role("combobox", name="Suite").select_option("dsp")
+    page.get_by_role("combobox", name="Download").select_option("partial")
     choose_files(page, "Load a list", "list.txt")
     expect(page.get_by_label("Defect list")).to_have_value("uploads/list.txt")
 
-    answer = "The chip is faulty: USER_ACCESS DATA_23 stuck at 1"
-    assert run(page, "Run the self-test") == answer
+    answer = run(page, "Run the self-test")
+
+    assert answer.startswith("The chip is faulty")
+    assert "dsp --download partial" in page.inner_text("#command")
+    expect(page.get_by_role("complementary").get_by_role("button")).to_have_text(["X20Y0"])
+    page.get_by_role("radio", name="Report").check()
     expect(page.frame_locator("iframe").locator("h1")).to_have_text(answer)
 
 

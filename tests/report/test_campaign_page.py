@@ -77,7 +77,7 @@ def test_it_leads_with_the_figures_of_assess_and_a_click_explains_a_bit(page, ru
     low, high = page.locator(".figures .wide .value").inner_text().replace(",", "").split(" to ")
     fit = assessed["rate"]["fit"]
     assert 0.99 * fit["low"] < float(low) <= fit["low"] < fit["high"] <= float(high)
-    expect(page.locator("main")).to_contain_text("leaves out flip-flop bits")
+    expect(page.locator("main")).to_contain_text("flip-flop bits, since the run")
     expect(page.locator("main")).to_contain_text(digest)
 
     for name in "X1Y8", "X1Y8", BIT:

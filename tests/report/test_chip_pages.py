@@ -86,13 +86,27 @@ def test_a_self_test_shows_its_suspects(page, report):
     shows_on_the_map(page, defect, "suspect")
 
 
+def test_a_memory_test_shows_the_words_that_fail_where_they_lie(page, report):
+    defect = "X3Y7/ram[200][5] sa1"
+
+    report(
+        "selftest", "memory", "--device", "hx1k", "--ram", "X3Y7/ram", "--twin", "--defect", defect
+    )
+
+    word = page.locator(".bitmap .failing")
+    assert word.text_content() == "word 200: bits 5"
+    assert (word.get_attribute("y"), word.get_attribute("x")) == tuple(map(str, divmod(200, 16)))
+    assert ". . ." not in page.inner_text("main")
+
+
 def test_a_grade_shows_its_curve_and_the_faults_that_it_missed(page, report):
     chip = "--device", "island4-lut"
 
-    grade = report("grade", "lut", *chip, "--resource", "routing", "--sample", "200")
+    grade = report("grade", "lut", *chip, "--resource", "routing", "--sample", "200", "--seed", "7")
 
     detected = grade["verdicts"]["detected"]
-    expect(page.locator("h1")).to_contain_text(f"detects {detected} of 200 faults")
+    expect(page.locator("h1")).to_contain_text(f"detects {detected} of 200 sampled faults")
+    expect(page.locator("main")).to_contain_text("seed is 7.")
     last = page.locator("polyline").get_attribute("points").split()[-1]
     assert last == f"100.0,{100 - detected / 2}"
     assert page.evaluate("chipMap.marks.size") == 200 - detected
