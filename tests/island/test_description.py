@@ -20,7 +20,7 @@ def described(tmp_path, monkeypatch):
 
 
 def test_equal_descriptions_give_the_same_part(described):
-    assert described("") is find_part("ISLAND16")
+    assert described("# all defaults") is find_part("ISLAND16")
     assert described("[array]\nrows = 24\ncolumns = 24") is find_part("island24")
     assert described("[routing]\nfc_in = 1") is described("routing.fc_in = 1.0 # all")
     assert described("[array]\nrows = 3\n", encoding="utf-16", newline="\r\n").name.startswith(
@@ -29,7 +29,13 @@ def test_equal_descriptions_give_the_same_part(described):
 
 
 def test_every_key_changes_the_name(described):
-    texts = "", "block.luts = 2", "block.luts = 3", "delays.lut = 1", "routing.shortcuts = 2"
+    texts = [
+        "# none",
+        "block.luts = 2",
+        "block.luts = 3",
+        "delays.lut = 1",
+        "routing.shortcuts = 2",
+    ]
 
     assert len({described(text).name for text in texts}) == len(texts)
 

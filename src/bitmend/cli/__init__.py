@@ -39,6 +39,7 @@ COMMANDS = {
 }
 
 _INTERRUPTED = 130
+_KEPT_OF_A_MESSAGE = 500
 
 
 class _Commands(LazyGroup):
@@ -72,7 +73,12 @@ class _Commands(LazyGroup):
 
 
 def _say(label: str, message: object) -> None:
-    print(f"{label}: {message}", file=sys.stderr, flush=True)
+    """A message quotes the user's files, which may hold a terminal's codes, or a megabyte."""
+    text = str(message)
+    if len(text) > 2 * _KEPT_OF_A_MESSAGE:
+        text = f"{text[:_KEPT_OF_A_MESSAGE]} ... {text[-_KEPT_OF_A_MESSAGE:]}"
+    text = "".join(c if c.isprintable() or c == "\n" else ascii(c)[1:-1] for c in text)
+    print(f"{label}: {text}", file=sys.stderr, flush=True)
 
 
 def _fail(message: object, hint: str | None, exit_code: int) -> NoReturn:

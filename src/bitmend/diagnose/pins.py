@@ -28,7 +28,9 @@ _LEVELS = {"0": PinLevel.LOW, "1": PinLevel.HIGH, "z": PinLevel.RELEASED}
 
 def read_held_pins(path: PathLike, design: Design) -> dict[str, str]:
     pins: dict[str, str] = {}
-    for number, line in enumerate(read_text(path).split("\n"), 1):
+    if not (lines := read_text(path).rstrip()):
+        raise InputError(f"{path}: the file is empty", hint="to hold no pin, write a # comment")
+    for number, line in enumerate(lines.split("\n"), 1):
         place, text = f"{path}:{number}", line.partition("#")[0]
         match re.findall(r'[^\s=,;"]+', text):
             case []:

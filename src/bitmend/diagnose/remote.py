@@ -5,7 +5,6 @@ for those to other tests.
 """
 
 import hashlib
-import re
 import warnings
 from pathlib import Path
 
@@ -18,8 +17,8 @@ from bitmend.diagnose.pins import Pins
 from bitmend.diagnose.result import Cost, Diagnosis, Finding, Phase
 from bitmend.diagnose.single_term import code_words
 from bitmend.errors import BitmendWarning, InputError
-from bitmend.faults.spelling import quoted
-from bitmend.files import PathLike, read_text, write_bytes
+from bitmend.files import PathLike, write_bytes
+from bitmend.formats.answers import read_answers
 from bitmend.formats.waveform import Waveform
 from bitmend.locate.experiment import Experiment
 from bitmend.progress import Progress, silent
@@ -30,7 +29,6 @@ __all__ = ["ANSWERS", "RemoteTests"]
 ANSWERS = "answers.csv"
 
 _FORMAT = b"bitmend tests 1"
-_FAILED = {"pass": False, "fail": True}
 
 
 class RemoteTests:
@@ -75,7 +73,7 @@ class RemoteTests:
 
     def diagnose(self, answers: PathLike) -> Diagnosis:
         """Nothing is confirmed or refined, and only one defect is supposed."""
-        rows, inquiry = self._read(answers), Inquiry(self._schedule, self._progress)
+        rows, inquiry = read_answers(answers, self.tests), Inquiry(self._schedule, self._progress)
         for name, failed in rows:
             test = self.tests[name]
             inquiry.note(test, failed, Phase.DETECTION, Cost(1, len(test.stimulus)))
@@ -94,26 +92,6 @@ class RemoteTests:
             message = "only a defect that comes and goes fits; several defects could answer alike"
             warnings.warn(message, BitmendWarning, stacklevel=2)
         return Diagnosis(Finding.LOCATED, (inquiry.verdict(confirmed=False),), log=log)
-
-    def _read(self, path: PathLike) -> list[tuple[str, bool]]:
-        failed, names = dict[str, bool](), []
-        for line, row in enumerate(read_text(path).lower().split("\n"), 1):
-            name, answer, *_ = *(cell.strip('" ') for cell in re.split(r"[,;\t]", row)), ""
-            if name in ("", "test", "sep="):
-                continue
-            if name not in self.tests:
-                raise InputError(
-                    f"{path}:{line}: {quoted(name)} is not one of the tests of this design",
-                    hint="use the design, options and version of bitmend that wrote the tests",
-                )
-            if answer not in _FAILED:
-                raise InputError(f"{path}:{line}: expected pass or fail, found {quoted(answer)}")
-            if failed.setdefault(name, _FAILED[answer]) != _FAILED[answer]:
-                raise InputError(f"{path}:{line}: {name} has both answers")
-            names.append(name)
-        if missing := [name for name in self.tests if name not in failed]:
-            raise InputError(f"{path}: there is no answer for {missing[0]}")
-        return [(name, failed[name]) for name in sorted(names)]
 
 
 def _digest(test: Experiment) -> str:

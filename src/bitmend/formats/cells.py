@@ -39,8 +39,8 @@ def spelled_bits(cell: str, width: int, radix: int) -> str | None:
     """A character for each bit, top bit first. ``radix`` is that of a number that names none."""
     if cell in ("x", "-", "z"):
         return cell.replace("-", "x") * width
-    if width == 1:
-        cell = _WORDS.get(cell, re.sub(r"[.,]0+$", "", cell))
+    cell = _WORDS.get(cell, cell) if width == 1 else cell
+    cell = re.sub(r"[.,]0+$" if width == 1 else r"[.,]00?$", "", cell)
     radix, digits = _marked(cell, radix) or (radix, cell)
     if radix == 10:
         number = whole_number(digits.removeprefix("-"))

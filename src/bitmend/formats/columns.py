@@ -3,17 +3,20 @@
 import re
 from collections.abc import Iterator
 from enum import Enum, auto
+from itertools import islice
 from typing import NamedTuple
+from unicodedata import normalize
 
 from bitmend.errors import InputError
 from bitmend.formats.buses import Buses, split_name
-from bitmend.formats.cells import RADIXES
+from bitmend.formats.cells import RADIXES, plain, spelled_bits
 from bitmend.formats.sheets import Sheet
 
 __all__ = ["Column", "Kind", "columns_of", "is_column_name"]
 
 MAX_BUS_BITS = 1024
 
+_ROWS_TO_TELL = 8
 _CYCLE = re.compile(r"#|(cycle|step|sample|index|row)s?", re.IGNORECASE)
 _TIME = re.compile(r"(t|time|timestamp)([\s_]*[\[(]?\s*[fpnuµm]?s\s*[\])]?)?", re.IGNORECASE)
 _REMARK = re.compile(r"(comment|note|remark|description)s?", re.IGNORECASE)
@@ -47,7 +50,7 @@ def is_column_name(name: str, buses: Buses | None) -> bool:
 
 
 def columns_of(sheet: Sheet, buses: Buses | None) -> list[Column]:
-    """Without a design's ``buses``, only the first column may be other than ports."""
+    """Without a design's ``buses``, a name such as ``notes`` is a port's if it heads levels."""
     columns, owners = list(_columns(sheet, buses)), dict[str, int]()
     for number, column in enumerate(columns, 1):
         for port in filter(None, column.ports):
@@ -59,12 +62,13 @@ def columns_of(sheet: Sheet, buses: Buses | None) -> list[Column]:
 def _columns(sheet: Sheet, buses: Buses | None) -> Iterator[Column]:
     for index, heading in enumerate(sheet.names):
         name, radix = _without_radix(heading)
+        may_be_aside = _aside(name) is not Kind.STRANGE
         if buses is None:
-            is_aside = index == 0 and (name.lower() == "cycle" or name.lower().startswith("time"))
-            is_aside = is_aside and _aside(name) is not Kind.STRANGE
+            leads = index == 0 and name.lower().startswith(("cycle", "time"))
+            is_aside = may_be_aside and (leads or not _begins_with_levels(sheet, index))
         else:
             is_repeated = index == 0 and heading in sheet.names[1:]
-            is_aside = not buses.bits(name) or (is_repeated and _aside(name) is not Kind.STRANGE)
+            is_aside = not buses.bits(name) or (may_be_aside and is_repeated)
         if not name:
             yield Column(name, Kind.UNNAMED)
         elif is_aside:
@@ -73,8 +77,13 @@ def _columns(sheet: Sheet, buses: Buses | None) -> Iterator[Column]:
             yield Column(name, Kind.PORTS, _ports(name, buses, sheet.place), radix)
 
 
+def _begins_with_levels(sheet: Sheet, index: int) -> bool:
+    cells = ("".join(row[index : index + 1]) for _, row in islice(sheet.rows(), _ROWS_TO_TELL))
+    return all(spelled_bits(plain(cell), 1, 10) for cell in cells)
+
+
 def _without_radix(heading: str) -> tuple[str, int | None]:
-    spelled = _RADIX.fullmatch(heading[:1000])
+    spelled = _RADIX.fullmatch(normalize("NFKC", heading[:1000]))
     return (spelled[1], RADIXES[spelled[2].lower()]) if spelled else (heading, None)
 
 

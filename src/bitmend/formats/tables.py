@@ -12,7 +12,7 @@ from typing import Literal, NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.errors import InputError
+from bitmend.errors import InputError, nearest_names
 from bitmend.files import PathLike, read_text, replacing
 from bitmend.formats.buses import Buses
 from bitmend.formats.cells import plain, radix_of, spelled_bits, whole_number
@@ -53,9 +53,17 @@ def read_stimulus(path: PathLike) -> Waveform:
     return parse_table(read_text(path), str(path), None, may_be_unknown=set()).waveform
 
 
-def read_trace(path: PathLike) -> Waveform:
-    """Cells are ``0``, ``1``, ``z``, or ``x`` and ``-``, which are both unknown."""
-    return parse_table(read_text(path), str(path), None, may_be_unknown=None).waveform
+def read_trace(path: PathLike, ports: Iterable[str] | None = None) -> Waveform:
+    """Cells are ``0``, ``1``, ``z``, or ``x`` and ``-``, which are both unknown.
+
+    With a design's ``ports``, a column may be a bus by its bare name, or in another letter case.
+    """
+    ports = None if ports is None else list(ports)
+    trace, strangers, _ = parse_table(read_text(path), str(path), ports, may_be_unknown=None)
+    for name in strangers:
+        hint = nearest_names(name, ports or ())
+        raise InputError(f"{path}: the design has no port '{name}'", hint=hint)
+    return trace
 
 
 def parse_table(

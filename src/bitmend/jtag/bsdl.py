@@ -113,7 +113,7 @@ class _Place(NamedTuple):
 class _File:
     def __init__(self, text: str, source: str) -> None:
         bare = _STRING_OR_COMMENT.sub(lambda found: found[0] * found[0].startswith('"'), text)
-        self.text, self.source = bare.upper(), source
+        self.text, self.source = re.sub(r"[^\S\n]", " ", bare).upper(), source
 
     def search(self, pattern: str) -> re.Match[str] | None:
         return re.search(pattern, self.text, _FLAGS)
@@ -182,8 +182,9 @@ def _pin_map(file: _File) -> tuple[str, dict[str, str]]:
     pins: dict[str, str] = {}
     for _, port in _String(file, found.end(), found[1]).items(_PIN, "'IO_A3:A3'"):
         listed = [pin.strip() for pin in (port[3] or port[2]).split(",")]
-        first, step = vectors.get(port[1], (0, 1))
-        pins |= {f"{port[1]}({first + step * n})": pin for n, pin in enumerate(listed)}
+        if port[1] in vectors:
+            first, step = vectors[port[1]]
+            pins |= {f"{port[1]}({first + step * n})": pin for n, pin in enumerate(listed)}
         pins[port[1]] = listed[0]
     return found[1], pins
 

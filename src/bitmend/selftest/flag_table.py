@@ -2,13 +2,15 @@
 
 import csv
 import io
-import re
+from unicodedata import normalize
 
 import numpy as np
 
 from bitmend.errors import InputError
 from bitmend.faults.spelling import quoted
-from bitmend.files import PathLike, read_text, write_bytes
+from bitmend.files import PathLike, write_bytes
+from bitmend.formats.cells import plain, spelled_bits, whole_number
+from bitmend.formats.sheets import read_records
 from bitmend.formats.waveform import SYMBOLS, PinLevel, Waveform
 from bitmend.locate.flags import NO_FLAG, Flags
 
@@ -34,19 +36,22 @@ def write_flags(flags: Flags, path: PathLike) -> None:
 
 
 def read_flags(path: PathLike, cycles: int) -> Flags:
-    """Samples with one name make one flag."""
-    names, ports = dict[str, int](), dict[str, int]()
+    """Samples with one name, in whatever letter case, make one flag."""
+    names, ports, spellings = dict[str, int](), dict[str, int](), dict[str, str]()
     samples: dict[tuple[int, int], tuple[int, int]] = {}
     held: list[tuple[str, str, int]] = []
-    for place, (name, source, cycle, symbol) in _rows(path):
-        level = _LEVELS.get(symbol.lower())
+    for place, (name, source, cycle, symbol) in read_records(path, _COLUMNS):
+        if not (name and source):
+            raise InputError(f"{place}: a row needs a flag and a source")
+        name = spellings.setdefault(normalize("NFKC", name).casefold(), name)
+        level = _LEVELS.get(spelled_bits(plain(symbol), 1, 10) or "")
         if level is None or (level == PinLevel.RELEASED and not cycle):
             raise InputError(f"{place}: a level is 0, 1 or, at a pin, z; not {quoted(symbol)}")
         if not cycle:
             held.append((name, source, level))
-        elif not re.fullmatch(r"[0-9]{1,9}", cycle) or int(cycle) >= cycles:
+        elif (number := whole_number(plain(cycle))) is None or number >= cycles:
             raise InputError(f"{place}: the cycles are 0 to {cycles - 1}, not {quoted(cycle)}")
-        elif (sample := (int(cycle), ports.setdefault(source, len(ports)))) in samples:
+        elif (sample := (number, ports.setdefault(source, len(ports)))) in samples:
             raise InputError(f"{place}: {quoted(source)} is looked at twice in cycle {cycle}")
         else:
             samples[sample] = names.setdefault(name, len(names)), level
@@ -58,19 +63,3 @@ def read_flags(path: PathLike, cycles: int) -> Flags:
     flags = Flags.grouped(Waveform(tuple(ports), levels), flag_of, list(names))
     flag_names, cells, passing = zip(*held, strict=True) if held else ((), (), ())
     return flags.with_flip_flops(cells, passing, flag_names)
-
-
-def _rows(path: PathLike) -> list[tuple[str, list[str]]]:
-    text = read_text(path)
-    delimiter = max(",;\t", key=text.lstrip().partition("\n")[0].count)
-    reader = csv.reader(io.StringIO(text), delimiter=delimiter)
-    try:
-        rows = [(f"{path}:{reader.line_num}", [*map(str.strip, row)]) for row in reader if any(row)]
-    except csv.Error as error:
-        raise InputError(f"{path}:{reader.line_num}: not CSV: {error}") from None
-    if not rows or [*map(str.lower, rows[0][1])] != _COLUMNS:
-        raise InputError(f"{path}: the first row must be {','.join(_COLUMNS)}")
-    for place, row in rows:
-        if len(row) != len(_COLUMNS):
-            raise InputError(f"{place}: expected {len(_COLUMNS)} columns, found {len(row)}")
-    return rows[1:]

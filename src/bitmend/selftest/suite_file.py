@@ -7,7 +7,6 @@ from __future__ import annotations
 
 import os
 import re
-import tomllib
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from difflib import get_close_matches
@@ -27,6 +26,7 @@ from bitmend.faults.spelling import located, quoted
 from bitmend.files import PathLike, read_text
 from bitmend.formats.pins import read_pins
 from bitmend.formats.tables import MAX_CYCLES, read_trace
+from bitmend.formats.toml import parse_toml
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.flags import Flags
 from bitmend.locate.signatures import flip_flop_of
@@ -64,10 +64,7 @@ def read_suite(path: PathLike, chip: Chip, *, within: PathLike | None = None) ->
 
     With ``within``, it may name no file outside that folder.
     """
-    try:
-        top = tomllib.loads(read_text(path, limit=MAX_SUITE_BYTES))
-    except tomllib.TOMLDecodeError as error:
-        raise InputError(f"{path}: not TOML: {error}") from None
+    top = parse_toml(read_text(path, limit=MAX_SUITE_BYTES), str(path))
     if type(version := top.get("format")) is not int or version < 1:
         raise InputError(f"{path}: a suite begins with the line 'format = {FORMAT_VERSION}'")
     if version > FORMAT_VERSION:
@@ -201,7 +198,7 @@ class _SuiteFile(Suite):
         if "flags" in entry:
             flags = read_flags(self._file(entry["flags"]), cycles)
         else:
-            flags = Flags.per_pin(self._expected(entry, cycles))
+            flags = Flags.per_pin(self._expected(entry, design, cycles))
         cells = entry.get("flip_flops", {})
         cells = cells if isinstance(cells, dict) else dict.fromkeys(map(str, cells), 0)
         flags = flags.with_flip_flops(list(cells), _levels(cells, "flip_flops"))
@@ -218,13 +215,13 @@ class _SuiteFile(Suite):
             raise InputError("it has no result: give 'pins', 'flip_flops', 'expected' or 'flags'")
         return replace(flags, cells=names)
 
-    def _expected(self, entry: Mapping[str, Any], cycles: int) -> Waveform:
+    def _expected(self, entry: Mapping[str, Any], design: Design, cycles: int) -> Waveform:
         pins = entry.get("pins", {})
         ports, levels = tuple(pins), np.full((cycles, len(pins)), PinLevel.UNKNOWN, np.uint8)
         levels[-1] = _levels(pins, "pins")
         if "expected" not in entry:
             return Waveform(ports, levels)
-        trace = read_trace(self._file(entry["expected"]))
+        trace = read_trace(self._file(entry["expected"]), design.ports)
         if len(trace) != cycles:
             raise InputError(f"{trace.source}: it has {len(trace):,} cycles, not {cycles:,}")
         return Waveform(trace.ports + ports, np.hstack((trace.levels, levels)), trace.source)

@@ -9,7 +9,6 @@ It is text, so that no setting of the bits can look like the sync word of anothe
 
 from __future__ import annotations
 
-import codecs
 import json
 import re
 import zlib
@@ -36,7 +35,7 @@ _BYTES_IN_A_LINE = 48
 
 
 def is_island_bitstream(data: bytes) -> bool:
-    return data.startswith((_MAGIC.encode(), codecs.BOM_UTF8 + _MAGIC.encode()))
+    return data.startswith(tuple(map(_MAGIC.encode, ("utf-8", "utf-8-sig", "utf-16"))))
 
 
 class IslandBitstream(Bitstream):
@@ -103,7 +102,8 @@ class IslandBitstream(Bitstream):
 
 
 def _checked_body(text: str, source: str) -> str:
-    first_line, _, body = text.rstrip().partition("\n")
+    first_line, *lines = filter(None, map(str.rstrip, text.split("\n")))
+    body = "\n".join(lines)
     header = _HEADER.fullmatch(first_line)
     if header and int(header[1]) != VERSION:
         raise InputError(f"{source}: it has version {header[1]}; this bitmend reads {VERSION}")

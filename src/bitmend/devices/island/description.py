@@ -5,13 +5,13 @@ tracks are those of M. Iida and others, "Fault detection and avoidance of FPGA i
 granularities". The paper gives no clocks, shortcuts or delays: those are ours.
 """
 
-import tomllib
 from collections.abc import Iterable
 from dataclasses import Field, asdict, dataclass, field, fields
 from difflib import get_close_matches
 from typing import Any, get_args
 
 from bitmend.errors import InputError
+from bitmend.formats.toml import parse_toml
 
 __all__ = [
     "PRESETS",
@@ -148,10 +148,7 @@ def preset(size: int, ending: str, source: str = "preset") -> Description:
 
 
 def parse_description(text: str, source: str) -> Description:
-    try:
-        return description_of(tomllib.loads(text), source)
-    except (ValueError, RecursionError) as error:
-        raise InputError(f"{source}: not TOML: {error}") from None
+    return description_of(parse_toml(text, source), source)
 
 
 def description_of(tables: dict[str, Any], source: str) -> Description:

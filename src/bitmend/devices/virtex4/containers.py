@@ -175,7 +175,8 @@ def _bit_header(title: Title, size: int) -> bytes:
 
 
 def _unwrap_rbt(data: bytes, source: str) -> tuple[Container, Words]:
-    if b"\0" in data[:_OPENING_BYTES] or data.startswith(codecs.BOM_UTF8):
+    opening = data[:_OPENING_BYTES]
+    if b"\0" in opening or b"\n" not in opening or data.startswith(codecs.BOM_UTF8):
         data = decode_text(data, source).encode()
     if not (first := _RBT_WORD.search(data)):
         raise InputError(f"{source}: no line of the file is a word of 32 binary digits")
