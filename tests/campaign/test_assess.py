@@ -135,6 +135,16 @@ def test_a_comparison_lists_the_faults_that_got_worse_and_says_what_else_differs
     assert "different criteria" in assessment.summary()["warnings"][-1]
 
 
+def test_a_fault_that_is_left_off_a_list_has_not_got_better():
+    faults = [each.fault for each in guarded.campaign().outcomes("critical")]
+    before, after = (
+        bitmend.run_campaign(guarded.design(), guarded.stimulus(), faults=faults[:n])
+        for n in (5, 2)
+    )
+
+    assert assessed(after, against=before).summary()["comparison"]["faults"]["gone"] == []
+
+
 def test_samples_are_compared_by_their_bounds_alone():
     comparison = assessed(sampled(), against=example.campaign()).summary()["comparison"]
 
@@ -184,13 +194,15 @@ def assess(tmp_path_factory):
 
 def test_the_command_exits_with_1_if_a_gate_trips_and_still_reports(assess):
     asked = "--rate config=2e-7/bit/day --mission 90d --against RUN --fail-on critical>50%"
+    asked += " --fail-on mttf<90min"
 
     passed, failed = assess(asked), assess(f"{asked} --fail-on fit>1 --json")
 
     assert (passed.exit_code, failed.exit_code) == (0, 1)
     assert "left out: ram bits, since no rate was given" in passed.stdout
+    assert " years; limit 90 min)" in passed.stdout
     assert "1 the random stimulus" in passed.stdout
-    assert [gate["tripped"] for gate in json.loads(failed.stdout)["gates"]] == [False, True]
+    assert [gate["tripped"] for gate in json.loads(failed.stdout)["gates"]] == [False, False, True]
 
 
 def test_the_command_shows_an_alarm_s_figures_and_exports_what_is_asked(tmp_path):
@@ -234,6 +246,10 @@ def test_the_command_shows_an_alarm_s_figures_and_exports_what_is_asked(tmp_path
         ("--fail-on critical", "--fail-on 'critical': not a rule"),
         ("--fail-on fit>5", "--fail-on 'fit>5': this assessment has no figure 'fit'; it has crit"),
         ("--rate ram=1/d --fail-on fit>5%", "--fail-on 'fit>5%': '5%' must be a plain number"),
+        (
+            "--rate ram=1/d --mission 1d --fail-on reliability>99",
+            "--fail-on 'reliability>99': '99' is more than 1",
+        ),
         ("--verdict latent", "--verdict goes with --export"),
     ],
 )

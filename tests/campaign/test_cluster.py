@@ -144,4 +144,4 @@ def test_without_dask_the_extra_is_named(monkeypatch):
     with pytest.raises(InputError, match="needs Dask") as caught:
         bitmend.run_campaign(example.design(), example.stimulus(), scheduler="127.0.0.1:1")
 
-    assert caught.value.hint == "pip install 'bitmend[cluster]'"
+    assert caught.value.hint == "pip install 'dask[distributed]'"

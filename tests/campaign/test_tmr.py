@@ -152,6 +152,31 @@ def test_a_sample_says_that_its_audit_is_not_whole(heater):
     assert any("did not judge every bit" in warning for warning in summary["warnings"])
 
 
+def test_upsets_in_mid_run_have_the_causes_of_those_from_power_up():
+    design = tmr.ring(merged=1)
+    lasting = {
+        point["fault"]: point["cause"] for point in tmr.audit(tmr.campaign_on(design))["points"]
+    }
+
+    found = tmr.audit(tmr.campaign_on(design, faults=bitmend.Upsets(at=7)))
+
+    causes = {point["fault"].removesuffix(" @7"): point["cause"] for point in found["points"]}
+    of_state = [cause for name, cause in causes.items() if name.endswith("/ff")]
+    of_bits = causes.keys() & lasting.keys()
+    assert of_state == ["not triplicated"]
+    assert {causes[name] == lasting[name] for name in of_bits} == {True}
+
+
+def test_domains_that_structure_cannot_part_pass_no_gate(monkeypatch):
+    monkeypatch.setattr(Domains, "_votes", lambda self: self.links.readers < 0)
+    run = tmr.campaign_on(tmr.ring())
+
+    blind, named = (bitmend.assess_campaign(run, tmr=True, domains=each) for each in ((), RING))
+
+    assert "name the domains with --domain" in blind.summary()["warnings"][-1]
+    assert [each.check("joins>1000").tripped for each in (blind, named)] == [True, False]
+
+
 @pytest.mark.parametrize(
     ("patterns", "message"),
     [
@@ -180,8 +205,10 @@ def test_rankings_count_every_failing_bit_once():
 
 
 def test_a_design_with_no_tmr_is_told_so():
-    summary = bitmend.assess_campaign(example.campaign(), tmr=True).summary()
+    assessment = bitmend.assess_campaign(example.campaign(), tmr=True)
 
+    summary = assessment.summary()
+    assert assessment.check("joins>1000").tripped
     assert summary["tmr"]["triplicated_registers"] == 0
     assert any("no register has three copies" in warning for warning in summary["warnings"])
 
@@ -195,7 +222,7 @@ def test_the_command_names_merged_registers_first_and_can_gate_on_them(tmp_path)
     )
 
     assert result.exit_code == 1
-    assert result.stdout.splitlines()[2:5] == [
+    assert result.stdout.splitlines()[3:6] == [
         "registers: 3 triplicated, 1 not; domains are from names",
         "register  why                  copies",
         "a.bit[1]  merged by synthesis       1",

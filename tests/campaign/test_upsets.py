@@ -13,6 +13,7 @@ import bitmend
 from bitmend import Accumulation, InputError, Upsets
 from bitmend.campaign import accumulation, endurance
 from bitmend.campaign.accumulation import Sequences
+from bitmend.campaign.bounds import Bounds
 from bitmend.cli import main
 from bitmend.design.family import find_part
 from bitmend.design.trace import trace
@@ -105,6 +106,76 @@ def test_a_memory_that_no_bitstream_holds_is_in_the_class_ram():
     for name, _ in (each.fault.split(" @") for each in campaign.outcomes()):
         assert "/spram" in name
         assert stored_name(*find_stored(name, design.part), design.part) == name
+
+
+def failing_bits(campaign, storage):
+    rate = bitmend.assess_campaign(campaign, rates={storage: "1 FIT/bit"}).summary()["rate"]
+    return rate["classes"][storage]["failing_bits"]
+
+
+def test_a_memory_that_a_plain_campaign_cannot_reach_is_in_the_upper_bound():
+    design, stimulus = opened("spram")
+
+    campaign = bitmend.run_campaign(design, stimulus[:20], sample=20)
+
+    assert failing_bits(campaign, "ram")["high"] >= 16 * 16384
+
+
+def test_state_that_is_upset_at_one_moment_only_is_not_cleared_by_being_overwritten():
+    design, stimulus = tiny()
+    in_reset = int(stimulus.column("rst").argmax())
+
+    campaign = bitmend.run_campaign(
+        design, stimulus, faults=Upsets(storage="flip-flop", at=in_reset)
+    )
+
+    assert failing_bits(campaign, "flip-flop") == {"estimate": 0, "low": 0, "high": 4}
+
+
+def test_lut_ram_is_data_although_it_lies_in_the_configuration():
+    design, stimulus = sampler(cycles=24)
+    cells = design.part.fabric.find_cell("X1Y2/RAM_F2").bits("LUT")
+    in_ram = set(design.part.bit_names(cells))
+
+    campaign = bitmend.run_campaign(design, stimulus)
+    timed = bitmend.run_campaign(design, stimulus, faults=Upsets(storage="configuration"))
+
+    overwritten = in_ram & {each.fault for each in campaign.outcomes("masked")}
+    failing = len(list(campaign.outcomes("critical", "uncertain", "latent")))
+    assert failing_bits(campaign, "configuration")["high"] >= failing + len(overwritten) > failing
+    names = Counter(each.fault.split(" @")[0] for each in timed.outcomes())
+    assert {names[name] for name in in_ram} == {24}
+
+
+def test_a_late_upset_that_stays_is_not_cleared_for_lack_of_time():
+    early = bitmend.run_campaign(*tiny())
+
+    late = bitmend.run_campaign(*tiny(), faults=Upsets(storage="configuration", at=29))
+
+    then, now = (failing_bits(each, "configuration") for each in (early, late))
+    assert now["estimate"] < then["estimate"]
+    assert now["high"] >= then["high"]
+
+
+def test_rankings_and_the_curve_count_a_bit_once_in_however_many_cycles_it_is_upset():
+    design, stimulus = tiny()
+
+    summary = bitmend.assess_campaign(
+        bitmend.run_campaign(design, stimulus[:6], faults=Upsets())
+    ).summary()
+
+    plain = bitmend.assess_campaign(bitmend.run_campaign(design, stimulus[:6])).summary()
+    (everything,) = summary["ranking"]["modules"]
+    assert everything["critical"] == round(summary["counts"]["critical"]["estimate"])
+    assert summary["curve"]["late_share"] == plain["curve"]["late_share"] > 0.05
+    assert summary["injected"].startswith("single upsets in configuration, flip-flop, ram bits")
+
+
+def test_workloads_of_unequal_length_are_warned_of():
+    design, stimulus = tiny()
+
+    with pytest.warns(bitmend.BitmendWarning, match="a shorter one meets only some of them"):
+        bitmend.run_campaign(design, [stimulus, stimulus[:9]], faults=Upsets(storage="flip-flop"))
 
 
 @pytest.mark.parametrize("device", ["lp384", "island6"])
@@ -221,15 +292,19 @@ def test_the_bounds_on_endurance_hold_for_a_design_whose_answer_is_known():
     """If each upset is fatal with one chance, scrubbing does nothing: the MTTF is 1 / rate."""
     random, chance, held = np.random.default_rng(1), 0.1, Counter()
     for _ in range(100):
-        counts = random.geometric(chance, 200).astype(float)
-        for name, truth, (_, low, high) in (
-            ("mean", 1 / chance, endurance._mean(counts, counts)),
-            ("median", math.ceil(-1 / math.log2(1 - chance)), endurance._median(counts, counts)),
-            ("often scrubbed", 5, endurance._time_to_failure(counts, counts, 2, 1e-6)),
-            ("seldom scrubbed", 5, endurance._time_to_failure(counts, counts, 2, 4)),
-            ("never scrubbed", 5, endurance._time_to_failure(counts, counts, 2, 1e4)),
+        needed = endurance.Needed(*[random.geometric(chance, 200).astype(float)] * 3)
+        life = endurance._Life(needed, Bounds(chance, 0.9 * chance, 1.1 * chance), rate=2)
+        for name, truth, (estimate, low, high) in (
+            ("mean", 1 / chance, endurance._mean(needed)),
+            ("median", math.ceil(-1 / math.log2(1 - chance)), endurance._median(needed)),
+            ("often scrubbed", 5, life.time_to_failure(1e-6)),
+            ("seldom scrubbed", 5, life.time_to_failure(4)),
+            ("never scrubbed", 5, life.time_to_failure(1e4)),
+            ("mission of many periods", math.exp(-7 / 5), life.reliability(0.3, 7)),
+            ("mission within a period", math.exp(-7 / 5), life.reliability(1e4, 7)),
         ):
-            held[name] += low <= truth <= high < 5 * truth
+            held[name] += low <= truth <= high < 3 * truth
+            assert low <= estimate <= high
 
     assert min(held.values()) >= 90, held
 
@@ -261,16 +336,56 @@ def test_the_commands_take_a_run_from_timed_upsets_to_availability(tmp_path):
     assert command("report", tmp_path / "run", "--out", tmp_path / "page.html").exit_code == 0
 
 
-def test_the_commands_take_a_run_from_accumulation_to_a_time_to_failure(tmp_path):
-    command("campaign", "DESIGN", "--stimulus", "STIMULUS", "--accumulate", 20, "--out", tmp_path)
-    assess = "assess", tmp_path, "--rate", "configuration=1e-3/bit/h"
+@pytest.fixture(scope="module")
+def piled(tmp_path_factory):
+    run = tmp_path_factory.mktemp("piled")
+    command("campaign", "DESIGN", "--stimulus", "STIMULUS", "--accumulate", 20, "--out", run)
+    return lambda *words: command("assess", run, *(run if w == "RUN" else w for w in words))
 
-    found = json.loads(command(*assess, "--json").stdout)["accumulation"]
+
+def test_the_commands_take_a_run_from_accumulation_to_a_time_to_failure(piled):
+    asked = "--rate", "configuration=1e-3/bit/h", "--mission", "1h"
+
+    found = json.loads(piled(*asked, "--json").stdout)["accumulation"]
 
     mean_hours = found["mean_upsets"]["estimate"] / (1e-3 * found["bits"])
+    assert found["survivors"], "a trial that stays uncertain must not make an estimate infinite"
     assert found["unscrubbed_mttf_hours"]["estimate"] == pytest.approx(mean_hours)
-    assert found["periods"][-1]["mttf_hours"]["estimate"] == pytest.approx(mean_hours)
-    assert "upsets until failure" in command(*assess).stdout
+    assert found["periods"][-1]["mttf_hours"]["estimate"] == pytest.approx(mean_hours, rel=0.01)
+    assert "reliability over 60 min" in piled(*asked).stdout
+
+
+def test_no_scrubber_makes_a_design_outlast_its_single_points_of_failure(piled):
+    plain = bitmend.assess_campaign(bitmend.run_campaign(*opened("tiny")), rates=RATE)
+    single = plain.summary()["rate"]["mttf_hours"]
+
+    found = json.loads(piled("--rate", "configuration=1e-3/bit/h", "--json").stdout)
+
+    fastest = found["accumulation"]["periods"][0]["mttf_hours"]
+    assert single["low"] / 1.5 < fastest["low"] <= single["low"]
+    assert single["high"] <= fastest["high"] < 1.5 * single["high"]
+    for each in found["accumulation"]["periods"]:
+        assert each["mttf_hours"]["estimate"] < 1.5 * single["estimate"]
+
+
+def test_a_gate_on_scrubbing_does_not_pass_because_of_a_class_that_it_leaves_out(piled):
+    asked = "--rate", "configuration=1e-9/bit/h", "--fail-on", "mttf<1h"
+
+    assert [piled(*asked, *more).exit_code for more in ((), ("--rate", "ff=1/bit/h"))] == [0, 1]
+
+
+@pytest.mark.parametrize(
+    ("words", "message"),
+    [
+        (["--against", "RUN"], "of which an accumulation has no count"),
+        (["--tmr"], "which an accumulation does not try"),
+        (["--rate", "ram=1/bit/h"], "needs a --rate for configuration bits"),
+    ],
+)
+def test_what_trials_cannot_answer_is_refused(piled, words, message):
+    result = piled(*words)
+
+    assert (result.exit_code, message in result.stderr) == (2, True)
 
 
 @pytest.mark.parametrize(

@@ -64,7 +64,9 @@ def test_other_families_are_hardened(device):
     hardening = bitmend.harden_design(run, jobs=1)
 
     assert failing(hardening.campaign) < failing(run)
-    assert len(tmr.joins(tmr.audit(hardening.campaign))) <= 0.1 * len(tmr.joins(tmr.audit(run)))
+    before, after = tmr.audit(run), tmr.audit(hardening.campaign)
+    assert "unvoted domain" not in before["causes"] | after["causes"]
+    assert len(tmr.joins(after)) < 0.1 * len(tmr.joins(before))
     assert slowdown(hardening.repair) <= 0.05
     traces = [bitmend.simulate(each.design, run.stimulus) for each in (run, hardening.campaign)]
     assert traces[0] == traces[1]

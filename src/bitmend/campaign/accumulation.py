@@ -2,6 +2,9 @@
 
 A *trial* is a random sequence of upsets. After each of them the workloads run from power-up, as on
 a bench. One upset can undo the harm of another, so every step is judged, not only some.
+
+Under a fast scrubber most failures come from a first upset, and few trials end so soon. So each
+trial also judges some bits alone.
 """
 
 from __future__ import annotations
@@ -29,7 +32,7 @@ from bitmend.faults.outcomes import NEVER, Verdict
 from bitmend.faults.table import FaultTable
 from bitmend.runs.store import Store
 
-__all__ = ["COUNTS", "STUDY", "UPSETS", "Accumulation", "Sequences"]
+__all__ = ["ALONE", "COUNTS", "STUDY", "UPSETS", "Accumulation", "Sequences"]
 
 MAX_TRIALS = 100_000
 MAX_THAT_MATTER = 256
@@ -42,7 +45,10 @@ COUNTS = {
     Verdict.CRITICAL: "upsets_until_critical",
 }
 """The columns with the number of upsets at which a trial was first this bad, or worse."""
+ALONE = {Verdict.LATENT: "alone_not_masked", Verdict.CRITICAL: "alone_critical"}
+"""The columns with how many of a trial's single bits were this bad, or worse."""
 
+_BITS_ALONE = 64
 _TRIALS_AT_A_TIME, _HITS_AT_A_TIME, _DRAWS_AT_A_TIME = 256, 8, 1024
 
 Bits = NDArray[np.int64]
@@ -77,13 +83,20 @@ class Sequences:
         self._exposed, self._seed = Configuration(part, packed), seed
         self.bit_count = sum(int(mask.sum()) for mask in masks)
 
+    def among(self, bits: Bits) -> Bits:
+        return bits[self._exposed[bits] == 1]
+
+    def alone(self, trial: int, bits: Bits) -> Bits:
+        """A draw from these, which has nothing to do with the trial's sequence."""
+        return np.random.default_rng([self._seed, trial, 1]).choice(bits, _BITS_ALONE)
+
     def of(self, trial: int, count: int) -> Bits:
         """The first so many."""
         random = np.random.default_rng([self._seed, trial])
         drawn, total = [np.empty(0, np.int64)], 0
         while total < count:
             bits = random.integers(self._exposed.part.bit_count, size=_DRAWS_AT_A_TIME + total)
-            drawn.append(bits[self._exposed[bits] == 1])
+            drawn.append(self.among(bits))
             total += len(drawn[-1])
         return np.concatenate(drawn)[:count]
 
@@ -106,6 +119,9 @@ class _Trials(Population):
         self._trials = {number: _Trial(number) for number in range(model.trials)}
         self.strata = [Stratum(None, "trials", model.trials, model.trials)]
         self.studies = [self]
+        self._in_use = self._sequences.among(scope.bits)
+        if not len(self._in_use):
+            raise InputError("no output rests on a configuration bit, so no trial could fail")
 
     def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
         return places
@@ -116,7 +132,9 @@ class _Trials(Population):
             if (key := f"trials from {begin}, by {version('bitmend')}") not in kept:
                 share = [_Trial(n) for n in numbers[begin : begin + _TRIALS_AT_A_TIME].tolist()]
                 stage = f"trials {begin + 1:,} to {begin + len(share):,} of {len(numbers):,}: "
-                self._search(share, [_announced(each, stage) for each in judgings])
+                announced = [_announced(each, stage) for each in judgings]
+                self._search(share, announced)
+                self._judge_alone(share, announced)
                 kept[key] = [vars(trial) for trial in share]
                 with store.transaction():
                     store.note(**{key: kept[key]})
@@ -126,15 +144,27 @@ class _Trials(Population):
         return _listed(self._scope.design.part, [self._trials[n].bits for n in numbers.tolist()])
 
     def settings(self) -> object:
-        return {"bits": self._sequences.bit_count}
+        return {
+            "bits": self._sequences.bit_count,
+            "in_use": len(self._in_use),
+            "alone": _BITS_ALONE,
+        }
 
     def measure(
         self, judging: Judging, faults: FaultList, rows: Rows, wanted: NDArray[np.bool_]
     ) -> Generator[Measured, None, None]:
         counts = [self._trials[number].counts for number in rows.number[wanted].tolist()]
-        names = UPSETS, *COUNTS.values()
+        names = UPSETS, *COUNTS.values(), *ALONE.values()
         columns = {name: np.array([each[name] for each in counts], np.int64) for name in names}
         yield Measured(np.flatnonzero(wanted), columns)
+
+    def _judge_alone(self, trials: list[_Trial], judgings: Sequence[Judging]) -> None:
+        drawn = np.array([self._sequences.alone(trial.number, self._in_use) for trial in trials])
+        bits, places = np.unique(drawn, return_inverse=True)
+        worst = _worst(judgings, _listed(self._scope.design.part, bits[:, None].tolist()))
+        for trial, reached in zip(trials, worst[places].reshape(drawn.shape), strict=True):
+            for verdict, name in ALONE.items():
+                trial.counts[name] = int((reached > list(COUNTS).index(verdict)).sum())
 
     def _search(self, trials: list[_Trial], judgings: Sequence[Judging]) -> None:
         """Each round takes the trials that have not failed some upsets further."""

@@ -8,6 +8,7 @@ from typing import Any
 from bitmend.campaign.comparison import comparison
 from bitmend.campaign.counts import counts, curve
 from bitmend.campaign.detection import detection
+from bitmend.campaign.findings import EVERY_BIT, LISTED
 from bitmend.campaign.gates import Gate, check
 from bitmend.campaign.ranking import rank
 from bitmend.campaign.rates import parse_rates, rate_section
@@ -32,6 +33,7 @@ class Assessment:
         further = [warning for section in sections.values() for warning in section.warnings]
         return {
             **{key: run[key] for key in ("part", "cycles", "criteria", "sample")},
+            "injected": _in_words(findings_of(self._campaign).model),
             **{name: section.summary for name, section in sections.items()},
             "warnings": [*run["warnings"], *further],
         }
@@ -77,14 +79,35 @@ def assess_campaign(
         raise InputError("--domain goes with --tmr")
 
     sections = {"counts": counts(findings), "curve": curve(findings, campaign.workloads)}
-    sections |= scrub_sections(findings, per_bit, scrub_periods, reset_time, clock_rate)
-    sections["ranking"] = Section(rank(campaign.design, findings.rows))
+    sections |= scrub_sections(findings, per_bit, mission, scrub_periods, reset_time, clock_rate)
+    if "accumulation" in sections:
+        per_bit = {}  # trials are no bits, so nothing else has a rate
+    sections["ranking"] = Section(rank(campaign.design, findings))
     if tmr:
         sections["tmr"] = audit(campaign, domains)
-    if per_bit and ("accumulation" not in sections or mission is not None):
+    if per_bit:
         sections["rate"] = rate_section(findings, per_bit, mission)
     if findings.criteria.alarms:
         sections["alarm"] = detection(findings, per_bit, alarm_within)
     if against is not None:
         sections["comparison"] = comparison(campaign, against, per_bit)
     return Assessment(campaign, sections)
+
+
+def _in_words(model: Any) -> str:
+    """A figure means nothing without its fault model."""
+    if model in (EVERY_BIT, LISTED):
+        return "the faults of a list" if model == LISTED else "single upsets, from power-up on"
+    if "trials" in model:
+        return f"upsets that pile up, in {model['trials']:,} trials with seed {model['seed']}"
+    what = f"clusters of {model['cluster']} upsets" if model["cluster"] else "single upsets"
+    match model["at"]:
+        case int(cycle):
+            when = f"before cycle {cycle:,}"
+        case [first, stop, _]:
+            when = f"in the cycles {first:,} to {stop - 1:,}"
+        case None if model["rewrite_after"] is None:
+            when = "of data at random cycles, of all else from power-up on"
+        case _:
+            when = "at random cycles"
+    return f"{what} in {', '.join(model['storage'])} bits, {when}"

@@ -13,10 +13,10 @@ import numpy as np
 
 from bitmend.campaign.bounds import RISK, Bounds
 from bitmend.campaign.findings import Findings, Mask
-from bitmend.campaign.persistence import RECOVERY, UNSCRUBBED, Columns, Recovery
+from bitmend.campaign.persistence import RECOVERY, UNSCRUBBED, Recovery
 from bitmend.campaign.section import Section
-from bitmend.campaign.units import parse_share
-from bitmend.faults.outcomes import NEVER, Verdict
+from bitmend.campaign.units import count_parser, parse_probability
+from bitmend.faults.outcomes import Verdict
 
 __all__ = ["availability", "persistence"]
 
@@ -31,7 +31,8 @@ def persistence(findings: Findings) -> Section:
         "unscrubbed": findings.bounds(*_unscrubbed(findings)),
     }
     summary = {name: bounds.summary() for name, bounds in figures.items()}
-    return Section(findings.studies[Recovery.name] | summary, figures)
+    parsers = dict.fromkeys(figures, count_parser(findings.population))
+    return Section(findings.studies[Recovery.name] | summary, figures, parsers)
 
 
 def availability(
@@ -57,7 +58,7 @@ def availability(
         figures = {"unavailability": down, "availability": down.through(lambda share: 1 - share)}
         points.append({"period_hours": period} | {k: v.summary() for k, v in figures.items()})
     summary = {"reset_hours": reset, "periods": points}
-    return Section(summary, figures, dict.fromkeys(figures, parse_share))
+    return Section(summary, figures, dict.fromkeys(figures, parse_probability))
 
 
 @dataclass(frozen=True)
@@ -90,21 +91,12 @@ class _Outages:
 
 def _persistent(findings: Findings) -> tuple[Mask, Mask]:
     """A state that is left wrong may show at any later time."""
-    certain, possible = _second_verdicts(findings, RECOVERY)
+    certain, possible = findings.judged_again(RECOVERY)
     latent = [rows.verdict == Verdict.LATENT for rows in findings.by_workload]
     return certain, possible | np.any(latent, axis=0)
 
 
 def _unscrubbed(findings: Findings) -> tuple[Mask, Mask]:
-    certain, possible = _second_verdicts(findings, UNSCRUBBED)
+    certain, possible = findings.judged_again(UNSCRUBBED)
     soon, maybe_soon = findings.failing()
     return certain | soon, possible | maybe_soon
-
-
-def _second_verdicts(findings: Findings, columns: Columns) -> tuple[Mask, Mask]:
-    """The faults that were critical under some workload, and those that were not cleared."""
-    absent = np.full(len(findings.rows.number), NEVER)
-    cycles, cleared = (
-        np.array([each.get(name, absent) for each in findings.measures]) for name in columns
-    )
-    return np.any(cycles != NEVER, axis=0), np.any(cleared == 0, axis=0)

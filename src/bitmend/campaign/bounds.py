@@ -15,7 +15,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-__all__ = ["RISK", "Bounds", "Draw"]
+__all__ = ["RISK", "Bounds", "Draw", "least_mean"]
 
 RISK = 0.05
 """The chance that an interval misses: half of it on each side."""
@@ -64,7 +64,7 @@ class Draw(NamedTuple):
         seen = hits / self.size
         sampled = self.drawn < self.size
         size, bits, drawn = self.take(sampled)
-        unexplained = _least_mean(int(hits[sampled].sum()), int(drawn.sum()), risk)
+        unexplained = least_mean(int(hits[sampled].sum()), int(drawn.sum()), risk)
         unexplained -= float(drawn @ seen[sampled])
 
         # The unseen hits count least if they lie where a judged fault stands for the fewest bits.
@@ -74,7 +74,8 @@ class Draw(NamedTuple):
         return float(seen @ self.bits + placed @ (bits / drawn)[order])
 
 
-def _least_mean(hits: int, tosses: int, risk: float) -> float:
+def least_mean(hits: int, tosses: int, risk: float) -> float:
+    """The fewest hits that were to be expected, if so many came."""
     if hits <= 1:
         return hits * risk  # Markov's bound: here alone, unequal coins can beat equal ones
     from scipy.special import betaincinv

@@ -97,7 +97,7 @@ class Cluster:
             distributed = import_module("distributed")
         except ImportError:
             raise InputError(
-                "a campaign on a cluster needs Dask", hint="pip install 'bitmend[cluster]'"
+                "a campaign on a cluster needs Dask", hint="pip install 'dask[distributed]'"
             ) from None
         no_address = InputError(
             f"{self.address!r:.80} is not the address of a scheduler, such as tcp://HOST:8786"

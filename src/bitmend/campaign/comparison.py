@@ -7,9 +7,10 @@ from typing import Any
 
 import numpy as np
 
+from bitmend.campaign.accumulation import STUDY as ACCUMULATION
 from bitmend.campaign.bounds import Bounds
 from bitmend.campaign.counts import critical_by_resource
-from bitmend.campaign.findings import Findings, Mask
+from bitmend.campaign.findings import LISTED, Findings, Mask
 from bitmend.campaign.rates import Rates, failure_rate, in_fit
 from bitmend.campaign.result import Campaign, findings_of
 from bitmend.campaign.section import Section
@@ -22,6 +23,8 @@ __all__ = ["comparison"]
 
 def comparison(campaign: Campaign, against: Campaign, rates: Rates) -> Section:
     before, after = findings_of(against), findings_of(campaign)
+    if ACCUMULATION in (*before.studies, *after.studies):
+        raise InputError("--against compares critical bits, of which an accumulation has no count")
     if before.model != after.model:
         raise InputError(
             "--against: the two runs inject different kinds of fault, so they cannot be compared"
@@ -50,6 +53,9 @@ def comparison(campaign: Campaign, against: Campaign, rates: Rates) -> Section:
         before.sampled or after.sampled
     ):
         worse, better = _worse(before, after), _worse(after, before)
+        if after.model == LISTED:  # a fault that was left off the list is no better for it
+            listed = set(after.rows.fault.tolist())
+            better = {fault: surely for fault, surely in better.items() if fault in listed}
         summary["faults"] = {"new": list(worse), "gone": list(better)}
         certain = sum(worse.values())
         figures["new"] = Bounds(certain, certain, len(worse))

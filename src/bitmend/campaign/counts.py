@@ -72,7 +72,10 @@ def curve(findings: Findings, workloads: Sequence[Waveform]) -> Section:
 
     doublings = np.arange(_POINTS_TO_A_DOUBLING * total.bit_length()) / _POINTS_TO_A_DOUBLING
     points = np.unique(np.ceil(total / 2**doublings)).astype(int).tolist()
-    late = 1 - found_within(-(-total // 2)) / found_within(total) if critical.any() else 0.0
+    # An upset that comes late shows late, however long the workload is.
+    from_power_up = np.array(["@" not in fault for fault in rows.fault[critical]], np.bool_)
+    weights, is_late = findings.weights[critical] * from_power_up, 2 * spent[critical] > total + 1
+    late = float(weights @ is_late / weights.sum()) if weights.any() else 0.0
     summary = {
         "points": [
             {"cycles": n, "critical": round(bounds.estimate), "bounds": bounds.summary()}
@@ -93,6 +96,4 @@ def curve(findings: Findings, workloads: Sequence[Waveform]) -> Section:
         f"{late:.0%} of the critical {findings.unit} first showed in the last half of the cycles, "
         "so more cycles would likely find more, and the upper bounds are too low"
     )
-    # An upset that comes late shows late, however long the workload is.
-    is_rising = late > _LATE_SHARE_TO_WARN_OF and not any("@" in fault for fault in rows.fault)
-    return Section(summary, warnings=[still_rising] * is_rising)
+    return Section(summary, warnings=[still_rising] * (late > _LATE_SHARE_TO_WARN_OF))

@@ -23,7 +23,7 @@ Style: TypeAlias = Callable[[float, str], str]
 
 _ROUNDINGS = {"estimate": ROUND_HALF_EVEN, "low": ROUND_FLOOR, "high": ROUND_CEILING}
 _DIGITS = 3
-_TIMES = ("years", 365.25 * 24), ("days", 24), ("h", 1), ("min", 1 / 60), ("s", 1 / 3600)
+_HOURS = {"years": 365.25 * 24, "days": 24, "h": 1, "min": 1 / 60, "s": 1 / 3600}
 
 
 def as_count(value: float, rounding: str) -> str:
@@ -36,8 +36,10 @@ def as_number(value: float, rounding: str = ROUND_HALF_EVEN, digits: int = _DIGI
 
 
 def as_duration(hours: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    unit, size = next((each for each in _TIMES if hours >= 2 * each[1]), _TIMES[-1])
-    return f"{as_number(hours / size, rounding)} {unit}"
+    if hours < _HOURS["s"]:
+        return f"{as_number(1000 * hours / _HOURS['s'], rounding)} ms"
+    unit = next((unit for unit, size in _HOURS.items() if hours >= 2 * size), "s")
+    return f"{as_number(hours / _HOURS[unit], rounding)} {unit}"
 
 
 def as_probability(value: float, rounding: str) -> str:

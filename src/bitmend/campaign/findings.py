@@ -12,9 +12,10 @@ from numpy.typing import NDArray
 
 from bitmend.campaign.bounds import RISK, Bounds, Draw
 from bitmend.campaign.criteria import Criteria
+from bitmend.campaign.persistence import UNSCRUBBED, Columns, Recovery
 from bitmend.campaign.population import Storage, Stratum
 from bitmend.campaign.table import SEVERITY, Rows, read_measures, read_rows
-from bitmend.faults.outcomes import Verdict
+from bitmend.faults.outcomes import NEVER, Verdict
 from bitmend.runs.store import Store
 
 __all__ = ["EVERY_BIT", "LISTED", "Findings", "Mask"]
@@ -87,12 +88,22 @@ class Findings:
 
     @property
     def unit(self) -> str:
-        return "bits" if any(stratum.storage for stratum in self.strata) else "faults"
+        return "bits" if self.covered else "faults"
 
     @property
     def population(self) -> int:
         """In :attr:`unit`, with those that cannot matter."""
         return sum(stratum.bits + stratum.unused for stratum in self.strata)
+
+    @property
+    def covered(self) -> set[Storage]:
+        """The classes of bits of which the run speaks."""
+        return {stratum.storage for stratum in self.strata if stratum.storage}
+
+    @property
+    def weights(self) -> NDArray[np.float64]:
+        """How much of the population each judged fault stands for."""
+        return self._draw.bits[self.rows.stratum] / self._draw.drawn[self.rows.stratum]
 
     def having(self, *verdicts: Verdict) -> Mask:
         return np.isin(self.rows.verdict, verdicts)
@@ -105,12 +116,23 @@ class Findings:
     def failing(self, rows: Rows | None = None) -> tuple[Mask, Mask]:
         """The faults that make an output wrong, and those that may in a longer mission.
 
-        A bit of RAM that is masked at power-up was overwritten; upset later, it might not be.
+        Data that is masked at one moment was overwritten; upset at another, it might not be.
+        A configuration bit that nothing rewrites would meet all of the stimulus in its next round.
         """
         rows = self.rows if rows is None else rows
-        in_ram = np.array([stratum.storage is Storage.RAM for stratum in self.strata])
-        overwritten = in_ram[rows.stratum] & (rows.verdict == Verdict.MASKED) & self.of_bits
-        return rows.verdict == Verdict.CRITICAL, (rows.verdict >= Verdict.LATENT) | overwritten
+        is_snapshot = np.array([stratum.is_snapshot for stratum in self.strata])[rows.stratum]
+        possible = rows.verdict >= np.where(is_snapshot, Verdict.MASKED, Verdict.LATENT)
+        if Recovery.name not in self.studies:
+            possible |= self.judged_again(UNSCRUBBED)[1]
+        return rows.verdict == Verdict.CRITICAL, possible
+
+    def judged_again(self, columns: Columns) -> tuple[Mask, Mask]:
+        """The faults that a study found critical under some workload, and those not cleared."""
+        absent = np.full(len(self.rows.number), NEVER)
+        cycles, cleared = (
+            np.array([each.get(name, absent) for each in self.measures]) for name in columns
+        )
+        return np.any(cycles != NEVER, axis=0), np.any(cleared == 0, axis=0)
 
     def bounds(
         self,

@@ -10,7 +10,7 @@ from dataclasses import dataclass
 from typing import Any
 
 from bitmend.campaign.section import Section
-from bitmend.campaign.units import parse_number
+from bitmend.campaign.units import parse_duration, parse_number
 from bitmend.errors import InputError
 
 __all__ = ["Gate", "check"]
@@ -26,8 +26,10 @@ class Gate:
     rule: str
     tripped: bool
     worst: float
-    """The bound that was held against the limit. Times are in hours."""
+    """The bound that was held against the limit."""
     limit: float
+    unit: str
+    """Of both: ``hours`` for a time, and otherwise empty."""
 
     def summary(self) -> dict[str, Any]:
         return {**vars(self), "worst": None if math.isinf(self.worst) else self.worst}
@@ -48,6 +50,7 @@ def check(rule: str, sections: Iterable[Section]) -> Gate:
             hint="others come with --rate, --mission, --against or a campaign's --alarm",
         )
     bounds = owners[name].figures[name]
-    limit = owners[name].parsers.get(name, parse_number)(text, place)
+    parse = owners[name].parsers.get(name, parse_number)
+    limit, unit = parse(text, place), "hours" if parse is parse_duration else ""
     worst = bounds.high if sign.startswith(">") else bounds.low
-    return Gate(rule, bool(_COMPARISONS[sign](worst, limit)), worst, limit)
+    return Gate(rule, bool(_COMPARISONS[sign](worst, limit)), worst, limit, unit)

@@ -5,7 +5,7 @@ The terms are those of Morgan et al., "SEU-induced persistent error propagation 
 
 from __future__ import annotations
 
-from collections.abc import Generator
+from collections.abc import Generator, Sequence
 from contextlib import closing
 from dataclasses import dataclass
 from typing import NamedTuple
@@ -16,12 +16,14 @@ from numpy.typing import NDArray
 from bitmend.campaign.judging import Judging
 from bitmend.campaign.studies import Measured
 from bitmend.campaign.table import Rows
+from bitmend.fabric.arrays import starts
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import Verdict
 from bitmend.faults.selection import take
 from bitmend.faults.table import FaultTable
+from bitmend.faults.timing import A_BIT, Timing
 
-__all__ = ["RECOVERY", "UNSCRUBBED", "Columns", "Recovery", "Unscrubbed"]
+__all__ = ["RECOVERY", "UNSCRUBBED", "Columns", "Recovery", "Unscrubbed", "from_power_up"]
 
 
 class Columns(NamedTuple):
@@ -59,9 +61,12 @@ class Recovery:
         return _judged(judging, failing, places, RECOVERY)
 
 
+@dataclass(frozen=True)
 class Unscrubbed:
     """Judges each upset as present all the time: a slow scrubber leaves it for whole workloads."""
 
+    strata: Sequence[int]
+    """Those of the configuration."""
     name = "unscrubbed"
 
     def settings(self) -> object:
@@ -70,11 +75,21 @@ class Unscrubbed:
     def measure(
         self, judging: Judging, faults: FaultList, rows: Rows, wanted: NDArray[np.bool_]
     ) -> Generator[Measured, None, None]:
-        places = np.flatnonzero(wanted)
+        places = np.flatnonzero(wanted & np.isin(rows.stratum, self.strata))
         timed = take(faults, places)
-        assert timed.timing is not None
-        table = FaultTable.of_upsets(timed.timing.target)._replace(first=timed.timing.first)
-        return _judged(judging, FaultList(timed.texts, table), places, UNSCRUBBED)
+        lasting = FaultList(timed.texts, from_power_up(timed.table, timed.timing))
+        return _judged(judging, lasting, places, UNSCRUBBED)
+
+
+def from_power_up(table: FaultTable, timing: Timing | None) -> FaultTable:
+    """The same faults, with each bit that they ever upset flipped all the time."""
+    if timing is None:
+        return table
+    of_bits = timing.cell == A_BIT
+    owner = np.append(np.repeat(np.arange(table.size), np.diff(table.first)), timing.owner[of_bits])
+    upsets, order = FaultTable.of_upsets(timing.target[of_bits]), np.argsort(owner, kind="stable")
+    columns = (np.concatenate(pair)[order] for pair in zip(table[1:], upsets[1:], strict=True))
+    return FaultTable(starts(np.bincount(owner, minlength=table.size)), *columns)
 
 
 def _judged(

@@ -16,10 +16,12 @@ from bitmend.campaign.judging import Judging
 from bitmend.campaign.labels import resources_of, resources_of_bits
 from bitmend.campaign.studies import Study
 from bitmend.design.design import Design
+from bitmend.design.storage import NO_BIT, stored_bits
 from bitmend.design.trace import Traced, trace
 from bitmend.design.watch import Watch
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
+from bitmend.fabric.primitives import Op
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.selection import take
 from bitmend.faults.table import FaultTable
@@ -35,6 +37,7 @@ __all__ = [
     "Storage",
     "Stratum",
     "by_resource",
+    "untried_ram",
 ]
 
 
@@ -56,6 +59,20 @@ class Stratum(NamedTuple):
     """The bits of the chip that they stand for: a bit may be upset in any of many cycles."""
     unused: int = 0
     """Further bits, which cannot matter."""
+    untried: int = 0
+    """Further bits, which can, and which the fault model does not reach."""
+    is_snapshot: bool = False
+    """Its bits hold data, and are upset at one moment only, after which they may be overwritten."""
+
+
+class State(NamedTuple):
+    """What a design writes as it runs, but for block RAM that the bitstream holds."""
+
+    flip_flops: NDArray[np.int64]
+    bare_ram: NDArray[np.int64]
+    """Each of both is a signal, shifted 32 bits up, and a ``cell`` as in a ``Timing``."""
+    lut_ram: NDArray[np.int64]
+    """Bits of the configuration."""
 
 
 @dataclass(frozen=True)
@@ -75,6 +92,18 @@ class Scope:
     def bits(self) -> NDArray[np.int64]:
         """Those on which the design rests, in rising order."""
         return np.unique(np.concatenate([traced.bits for traced in self.traces])).astype(np.int64)
+
+    @cached_property
+    def state(self) -> State:
+        columns = []
+        for traced in self.traces:
+            node, cell, bit, _ = stored_bits(traced, self.design.part.fabric)
+            key = traced.circuit.signal[node].astype(np.int64) << 32 | cell
+            columns.append(np.array([key, bit, traced.circuit.op[node] == Op.MEMORY]))
+        keys, bits, is_cell = np.concatenate(columns, axis=1)
+        is_bare, in_memory = bits == NO_BIT, is_cell == 1
+        found = keys[is_bare & ~in_memory], keys[is_bare & in_memory], bits[~is_bare & ~in_memory]
+        return State(*map(np.unique, found))
 
 
 class Population(ABC):
@@ -105,17 +134,29 @@ class FaultModel(Protocol):
 
 
 def by_resource(
-    part: Part, bits: NDArray[np.int64]
+    part: Part, bits: NDArray[np.int64], in_lut_ram: NDArray[np.bool_]
 ) -> tuple[list[Stratum], list[NDArray[np.int64]]]:
-    """A stratum for each resource, and its share of ``bits``. The part's other bits are unused."""
+    """A stratum for each resource and one for LUT RAM, and the share of ``bits`` in each.
+
+    They are upset at power-up. The part's other bits are unused.
+    """
     resources = resources_of_bits(part, bits)
-    totals = part.fabric.resource_counts.copy()
-    totals[Resource.UNASSIGNED] = part.bit_count - totals.sum()
-    members, strata = [bits[resources == resource] for resource in Resource], []
-    for resource, size, total in zip(Resource, map(len, members), totals.tolist(), strict=True):
-        storage = Storage.RAM if resource is Resource.RAM_CONTENTS else Storage.CONFIGURATION
-        strata.append(Stratum(storage, str(resource), size, size, total - size))
-    return strata, members
+    unused = part.fabric.resource_counts.copy()
+    unused[Resource.UNASSIGNED] = part.bit_count - unused.sum()
+    unused -= np.bincount(resources, minlength=len(Resource))
+    members, strata = [bits[(resources == resource) & ~in_lut_ram] for resource in Resource], []
+    for resource, size, rest in zip(Resource, map(len, members), unused.tolist(), strict=True):
+        is_ram = resource is Resource.RAM_CONTENTS
+        storage = Storage.RAM if is_ram else Storage.CONFIGURATION
+        strata.append(Stratum(storage, str(resource), size, size, rest, is_snapshot=is_ram))
+    size = int(in_lut_ram.sum())
+    strata.append(Stratum(Storage.CONFIGURATION, str(Resource.LUT), size, size, is_snapshot=True))
+    return strata, [*members, bits[in_lut_ram]]
+
+
+def untried_ram(scope: Scope) -> Stratum:
+    """For a fault model that reaches only the bitstream."""
+    return Stratum(Storage.RAM, str(Resource.RAM_CONTENTS), 0, 0, untried=len(scope.state.bare_ram))
 
 
 class EveryBit(Population):
@@ -123,7 +164,9 @@ class EveryBit(Population):
 
     def __init__(self, scope: Scope) -> None:
         self._part = scope.design.part
-        self.strata, self._members = by_resource(self._part, scope.bits)
+        in_lut_ram = np.isin(scope.bits, scope.state.lut_ram)
+        self.strata, self._members = by_resource(self._part, scope.bits, in_lut_ram)
+        self.strata.append(untried_ram(scope))
 
     def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
         return self._members[stratum][places]

@@ -14,15 +14,25 @@ from bitmend.campaign.units import (
     HOURS_OF_A_FIT,
     parse_duration,
     parse_flux,
+    parse_probability,
     parse_sensitivity,
-    parse_share,
 )
 from bitmend.errors import InputError
 
-__all__ = ["Rates", "failure_rate", "fit_for_a_gate", "in_fit", "parse_rates", "rate_section"]
+__all__ = [
+    "PARSERS",
+    "Rates",
+    "failure_rate",
+    "fit_for_a_gate",
+    "in_fit",
+    "parse_rates",
+    "rate_section",
+]
 
 Rates: TypeAlias = Mapping[Storage, float]
 """Upsets of one bit in an hour."""
+
+PARSERS = {"mttf": parse_duration, "reliability": parse_probability}
 
 _NO_RATE, _NOT_COVERED = "no rate was given", "the run does not cover it"
 _ALSO_CALLED = {"config": Storage.CONFIGURATION, "ff": Storage.FLIP_FLOP, "bram": Storage.RAM}
@@ -62,12 +72,12 @@ def in_fit(per_hour: Bounds) -> Bounds:
 
 def fit_for_a_gate(findings: Findings, rates: Rates, per_hour: Bounds) -> Bounds:
     """Nothing bounds it if the user gave a rate for bits that the run did not try."""
-    is_covered = set(rates) <= _covered(findings)
+    is_covered = set(rates) <= findings.covered
     return in_fit(per_hour if is_covered else per_hour._replace(high=math.inf))
 
 
 def rate_section(findings: Findings, rates: Rates, mission: str | None) -> Section:
-    if not (covered := _covered(findings)) & set(rates):
+    if not (covered := findings.covered) & set(rates):
         raise InputError(
             f"the run does not cover the bits of {' or '.join(rates)}, so it gives no failure rate",
             hint=f"it covers {', '.join(sorted(covered))}" if covered else "leave out --faults",
@@ -91,7 +101,13 @@ def rate_section(findings: Findings, rates: Rates, mission: str | None) -> Secti
     if hours is not None:
         summary |= {"mission_hours": hours, "reliability": shown["reliability"].summary()}
     figures = _figures(fit_for_a_gate(findings, rates, per_hour), hours)
-    return Section(summary, figures, {"mttf": parse_duration, "reliability": parse_share})
+    warnings = [
+        f"{count:,} {storage} bits in use lie outside the bitstream and were not upset, so the "
+        f"upper bound has them all; --upsets {storage} tries them"
+        for storage in rates
+        if (count := _untried(findings, storage))
+    ]
+    return Section(summary, figures, PARSERS, warnings)
 
 
 def _figures(fit: Bounds, hours: float | None) -> dict[str, Bounds]:
@@ -107,19 +123,23 @@ def _bits_by_class(
     findings: Findings, rates: Rates, certain: Mask, possible: Mask
 ) -> dict[Storage, Bounds]:
     """The classes share the risk, so that their bounds hold all at once and may be added."""
-    classes = [storage for storage in Storage if storage in _covered(findings) & set(rates)]
+    classes = [storage for storage in Storage if storage in findings.covered & set(rates)]
     at_stake = {stratum.storage for stratum in findings.strata if stratum.size} & set(classes)
     risk = RISK / max(len(at_stake), 1)
-    return {storage: findings.bounds(certain, possible, storage, risk=risk) for storage in classes}
+    tried = {storage: findings.bounds(certain, possible, storage, risk=risk) for storage in classes}
+    return {
+        storage: bits._replace(high=bits.high + _untried(findings, storage))
+        for storage, bits in tried.items()
+    }
 
 
-def _covered(findings: Findings) -> set[Storage]:
-    return {stratum.storage for stratum in findings.strata if stratum.storage}
+def _untried(findings: Findings, storage: Storage) -> int:
+    return sum(stratum.untried for stratum in findings.strata if stratum.storage is storage)
 
 
 def _left_out(findings: Findings, rates: Rates) -> dict[str, str]:
     """A class of which the chip has no bit needs no rate."""
     present = {stratum.storage for stratum in findings.strata if stratum.bits + stratum.unused}
-    left_out = dict.fromkeys(set(Storage) - _covered(findings), _NOT_COVERED)
+    left_out = dict.fromkeys(set(Storage) - findings.covered, _NOT_COVERED)
     left_out |= {storage: _NO_RATE for storage in Storage if storage in present - set(rates)}
     return {str(storage): why for storage, why in sorted(left_out.items())}

@@ -11,6 +11,7 @@ from typing import TypeAlias
 
 import numpy as np
 
+from bitmend.campaign.accumulation import Accumulation
 from bitmend.campaign.alarm import Alarm
 from bitmend.campaign.caveats import caveats_of, caveats_of_a_chip
 from bitmend.campaign.cluster import Cluster
@@ -94,6 +95,8 @@ def run_campaign(
             raise InputError("a campaign on a cluster takes neither a number of jobs nor a board")
         cluster.check()
     sampling = Sampling(sample, margin, seed)
+    if sampling.is_asked and isinstance(faults, Accumulation):
+        raise InputError("the trials of an accumulation are a sample already; give their number")
     workloads = _checked(design, [stimulus] if isinstance(stimulus, Waveform) else list(stimulus))
     criteria = criteria_for(
         design, workloads, ignore=ignore, ignore_cycles=ignore_cycles, alarms=alarms

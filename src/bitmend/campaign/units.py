@@ -14,6 +14,7 @@ __all__ = [
     "parse_duration",
     "parse_flux",
     "parse_number",
+    "parse_probability",
     "parse_sensitivity",
     "parse_share",
 ]
@@ -96,6 +97,12 @@ def parse_share(text: str, place: str) -> float:
     """``0.01`` or ``1%``."""
     number = text.strip().removesuffix("%")
     return parse_number(number, place) / (1 if number == text.strip() else 100)
+
+
+def parse_probability(text: str, place: str) -> float:
+    if (share := parse_share(text, place)) > 1:
+        raise InputError(f"{place}: '{text}' is more than 1", hint="write it like 0.999 or 99.9%")
+    return share
 
 
 def count_parser(whole: float) -> Callable[[str, str], float]:

@@ -11,12 +11,17 @@ import numpy as np
 from numpy.typing import NDArray
 
 from bitmend.campaign.persistence import Recovery, Unscrubbed
-from bitmend.campaign.population import Population, Scope, Storage, Stratum, by_resource
-from bitmend.design.storage import NO_BIT, stored_bits
+from bitmend.campaign.population import (
+    Population,
+    Scope,
+    Storage,
+    Stratum,
+    by_resource,
+    untried_ram,
+)
 from bitmend.errors import InputError
 from bitmend.fabric.arrays import starts
 from bitmend.fabric.cells import Resource
-from bitmend.fabric.primitives import Op
 from bitmend.faults.clusters import NO_NEIGHBOUR, clusters_on, parse_shape
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.stored import stored_name
@@ -32,8 +37,12 @@ _REWRITTEN = (
     "only for a scrubber that fast"
 )
 _LATE = (
-    "a configuration bit that is upset in mid-run meets only the rest of the stimulus, so it may "
-    "look harmless where a campaign from power-up finds it critical"
+    "a configuration bit that is upset in mid-run meets only the rest of the stimulus, and may be "
+    "masked for lack of time; the upper bound of a failure rate has those that fail from power-up"
+)
+_UNEVEN = (
+    "upsets fall evenly on the cycles of the longest workload, so a shorter one meets only some of "
+    "them and counts for less: make all equally long, or assess each in a run of its own"
 )
 
 
@@ -45,7 +54,7 @@ class Upsets:
     """Of ``configuration``, ``flip-flop`` and ``ram``. By default, all that can be."""
     at: int | range | Literal["random"] | None = None
     """The cycle, or those to draw from. By default it is random, but for configuration bits that
-    are not rewritten: those are upset from power-up."""
+    are neither rewritten nor LUT RAM: those are upset from power-up."""
     cluster: str | None = None
     """The shape of a multi-bit upset, such as ``2x1``."""
     rewrite_after: int | None = None
@@ -102,27 +111,33 @@ class _Struck(Population):
     def __init__(self, model: Upsets, scope: Scope) -> None:
         self._model, self._part = model, scope.design.part
         self._cycles = _cycles(model, scope)
-        bare, self._in_lut_ram = _stored(scope)
-        groups = _of_the_bitstream(model, scope) + (bare if model.cluster is None else [])
+        self._in_lut_ram = scope.state.lut_ram
+        groups = _of_the_bitstream(model, scope) + _beyond_the_bitstream(model, scope)
         groups = [group for group in groups if group[0].storage in model.classes()]
         self._sites = _Sites(*map(np.concatenate, zip(*(each for _, each in groups), strict=True)))
         self._first_site = starts(stratum.size for stratum, _ in groups).astype(np.int64)
 
         from_power_up = model.at is None and model.rewrite_after is None
-        self._is_timed = np.array(
-            [not from_power_up or each.storage is not Storage.CONFIGURATION for each, _ in groups]
-        )
+        self._is_timed = np.array([not from_power_up or each.is_snapshot for each, _ in groups])
         self.strata = [
-            stratum._replace(size=stratum.size * (len(self._cycles) if is_timed else 1))
+            _in_each_cycle(stratum, len(self._cycles)) if is_timed else stratum
             for (stratum, _), is_timed in zip(groups, self._is_timed, strict=True)
         ]
         if not any(stratum.size for stratum in self.strata):
             raise InputError(f"the design uses no bit of the class {' or '.join(model.classes())}")
+        lasting = Unscrubbed(
+            [n for n, each in enumerate(self.strata) if each.storage is Storage.CONFIGURATION]
+        )
+        caveats = []
         if model.rewrite_after is not None:
-            self.studies = Recovery(model.rewrite_after, model.grace), Unscrubbed()
-            self.caveats = [_REWRITTEN.format(model.rewrite_after)]
-        elif not from_power_up and Storage.CONFIGURATION in model.classes():
-            self.caveats = [_LATE]
+            self.studies = Recovery(model.rewrite_after, model.grace), lasting
+            caveats.append(_REWRITTEN.format(model.rewrite_after))
+        elif not from_power_up and lasting.strata:
+            self.studies = (lasting,)
+            caveats.append(_LATE)
+        if self._is_timed.any() and self._cycles[-1] >= min(map(len, scope.workloads)):
+            caveats.append(_UNEVEN)
+        self.caveats = caveats
 
     def numbers(self, stratum: int, places: NDArray[np.int64]) -> NDArray[np.int64]:
         cycles = len(self._cycles)
@@ -135,11 +150,8 @@ class _Struck(Population):
         begin = np.where(is_timed, self._cycles.start + self._cycles.step * moments, POWER_UP)
         rows = self._sites.targets[sites]
         fault, _ = np.nonzero(rows != NO_NEIGHBOUR)
-        target, cell, begin = (
-            rows[rows != NO_NEIGHBOUR],
-            self._sites.cell[sites][fault],
-            begin[fault],
-        )
+        target, begin = rows[rows != NO_NEIGHBOUR], begin[fault]
+        cell = self._sites.cell[sites][fault]
         end = np.full(len(fault), FOREVER)
         if self._model.rewrite_after is not None:
             scrubbed = ~np.isin(target, self._in_lut_ram)
@@ -163,6 +175,11 @@ class _Struck(Population):
             + ("" if end == FOREVER else f"..{end}")
             for target, cell, begin, end in zip(*(each.tolist() for each in upsets), strict=True)
         ]
+
+
+def _in_each_cycle(stratum: Stratum, cycles: int) -> Stratum:
+    is_snapshot = stratum.is_snapshot and cycles == 1
+    return stratum._replace(size=stratum.size * cycles, is_snapshot=is_snapshot)
 
 
 def _cycles(model: Upsets, scope: Scope) -> range:
@@ -191,26 +208,25 @@ def _of_the_bitstream(model: Upsets, scope: Scope) -> list[tuple[Stratum, _Sites
     part, rows = scope.design.part, scope.bits[:, None]
     if model.cluster is not None:
         rows = clusters_on(part, parse_shape(model.cluster), scope.bits)
+    in_lut_ram = np.isin(rows, scope.state.lut_ram).any(axis=1)
     return [
         (stratum, _Sites(rows[np.searchsorted(rows[:, 0], bits)], np.full(len(bits), A_BIT)))
-        for stratum, bits in zip(*by_resource(part, rows[:, 0]), strict=True)
+        for stratum, bits in zip(*by_resource(part, rows[:, 0], in_lut_ram), strict=True)
     ]
 
 
-def _stored(scope: Scope) -> tuple[list[tuple[Stratum, _Sites]], NDArray[np.int64]]:
-    """The flip-flops and memories in use that no bitstream holds, and the bits of LUT RAM."""
-    columns = []
-    for traced in scope.traces:
-        node, cell, bit, _ = stored_bits(traced, scope.design.part.fabric)
-        in_memory = traced.circuit.op[node] == Op.MEMORY
-        columns.append(np.array([traced.circuit.signal[node], cell, bit, in_memory], np.int64))
-    signal, place, bits, is_cell = np.concatenate(columns, axis=1)
-    groups = []
-    for storage, resource, chosen in (
-        (Storage.FLIP_FLOP, Resource.FLIP_FLOP, is_cell == 0),
-        (Storage.RAM, Resource.RAM_CONTENTS, is_cell == 1),
-    ):
-        keys = np.unique((signal << 32 | place)[chosen & (bits == NO_BIT)])
-        stratum = Stratum(storage, str(resource), len(keys), len(keys))
-        groups.append((stratum, _Sites(keys[:, None] >> 32, keys & 0xFFFF_FFFF)))
-    return groups, bits[(is_cell == 0) & (bits != NO_BIT)]
+def _beyond_the_bitstream(model: Upsets, scope: Scope) -> list[tuple[Stratum, _Sites]]:
+    """The flip-flops and memories in use that it does not hold. No cluster finds their places."""
+    if model.cluster is not None:
+        nowhere = np.empty((0, len(parse_shape(model.cluster))), np.int64)
+        return [(untried_ram(scope), _Sites(nowhere, nowhere[:, 0]))]
+    return [
+        (
+            Stratum(storage, str(resource), len(keys), len(keys), is_snapshot=True),
+            _Sites(keys[:, None] >> 32, keys & 0xFFFF_FFFF),
+        )
+        for storage, resource, keys in (
+            (Storage.FLIP_FLOP, Resource.FLIP_FLOP, scope.state.flip_flops),
+            (Storage.RAM, Resource.RAM_CONTENTS, scope.state.bare_ram),
+        )
+    ]

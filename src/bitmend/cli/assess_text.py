@@ -29,9 +29,12 @@ def print_assessment(summary: dict[str, Any]) -> None:
     counts = summary["counts"]
     subject = f"{counts['population']:,} {counts['unit']} of the {summary['part']}"
     click.echo(f"{subject}, {summary['cycles']:,} cycles")
+    click.echo(summary["injected"])
     print_scope(summary, counts["judged"])
+    # No one bit is to blame for the end of a trial.
+    hidden = ("counts", "curve", "ranking") if "accumulation" in summary else ()
     for name, printer in PRINTERS.items():
-        if summary.get(name):
+        if summary.get(name) and name not in hidden:
             printer(summary[name])
 
 
@@ -104,11 +107,15 @@ def _print_comparison(comparison: dict[str, Any]) -> None:
 def _print_gates(gates: list[dict[str, Any]]) -> None:
     click.echo()
     for gate in gates:
-        worst = "unbounded" if gate["worst"] is None else f"{gate['worst']:,.8g}"
+        worst, limit = (_quantity(gate[name], gate["unit"]) for name in ("worst", "limit"))
         outcome = "FAILED" if gate["tripped"] else "passed"
-        click.echo(
-            f"{outcome}: {plain(gate['rule'])} (at worst {worst}; limit {gate['limit']:,.8g})"
-        )
+        click.echo(f"{outcome}: {plain(gate['rule'])} (at worst {worst}; limit {limit})")
+
+
+def _quantity(value: float | None, unit: str) -> str:
+    if value is None:
+        return "unbounded"
+    return as_duration(value) if unit == "hours" else f"{value:,.{12 if value < 1 else 8}g}"
 
 
 PRINTERS: dict[str, Callable[[Any], None]] = {

@@ -32,11 +32,14 @@ def print_accumulation(accumulation: dict[str, Any]) -> None:
     rows = [(name, accumulation[f"{name}_upsets"], as_number) for name in ("mean", "median")]
     print_figures("upsets until failure", rows)
     if survivors := accumulation["survivors"]:
-        click.echo(f"{survivors:,} of {accumulation['trials']:,} trials were given up unbroken")
+        click.echo(f"{survivors:,} of {accumulation['trials']:,} trials never failed for certain")
     if periods := accumulation.get("periods"):
         times = [(_every(each), each["mttf_hours"]) for each in periods]
         times.append(("never scrubbed", accumulation["unscrubbed_mttf_hours"]))
         print_figures("MTTF", [(*row, as_duration) for row in times])
+        if "mission_hours" in accumulation:
+            chances = [(_every(each), each["reliability"], as_probability) for each in periods]
+            print_figures(f"reliability over {as_duration(accumulation['mission_hours'])}", chances)
         click.echo("left out: flip-flop and ram bits, which do not accumulate here")
 
 

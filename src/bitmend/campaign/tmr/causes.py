@@ -11,7 +11,7 @@ from bitmend.design.circuit import FIRST_TRACED
 from bitmend.design.design import Design
 from bitmend.design.fold import clock_pins
 from bitmend.fabric.cells import Resource
-from bitmend.fabric.primitives import Op
+from bitmend.faults.timing import A_BIT, Timing
 from bitmend.pnr.switches import switches_of
 
 __all__ = ["Blame", "Cause", "blame"]
@@ -50,12 +50,14 @@ class Blame(NamedTuple):
     """Whether it lets two domains drive one wire."""
 
 
-def blame(design: Design, domains: Domains) -> Blame:
+def blame(design: Design, domains: Domains, timing: Timing | None) -> Blame:
+    """``timing`` has the flip-flops and memories whose state the faults upset."""
     patches, own, is_wire = domains.traced.patches, domains.of_node, domains.nets.is_wire
     faults = np.arange(len(patches.first) - 1)
     of_patch, of_cell = (np.repeat(faults, np.diff(f)) for f in (patches.first, patches.first_cell))
-    fault = np.append(of_patch, of_cell)
-    victim = np.append(patches.victim, patches.cell_memory)
+    of_state, holders = _holders(domains, timing)
+    fault = np.concatenate((of_patch, of_cell, of_state))
+    victim = np.concatenate((patches.victim, patches.cell_memory, holders))
 
     # What a struck wire now reads may come over idle wires, and through a join of two drivers.
     is_idle_route = ~domains.traced.live & (is_wire | (domains.traced.circuit.signal < 0))
@@ -75,6 +77,16 @@ def blame(design: Design, domains: Domains) -> Blame:
     return Blame(cause, touched | shared, is_confined, is_short)
 
 
+def _holders(domains: Domains, timing: Timing | None) -> tuple[Numbers, Numbers]:
+    """For each upset of state that the design uses: its fault, and the node that holds it."""
+    if timing is None:
+        return np.empty(0, np.int64), np.empty(0, np.int64)
+    nodes = np.flatnonzero(domains.traced.live)
+    signals, first = np.unique(domains.traced.circuit.signal[nodes], return_index=True)
+    in_use = (timing.cell != A_BIT) & np.isin(timing.target, signals)
+    return timing.owner[in_use], nodes[first[np.searchsorted(signals, timing.target[in_use])]]
+
+
 def _causes_of_nodes(design: Design, domains: Domains) -> Numbers:
     traced, logic = domains.traced, domains.logic
     nodes, signals = np.arange(logic.size), traced.circuit.signal
@@ -82,10 +94,7 @@ def _causes_of_nodes(design: Design, domains: Domains) -> Numbers:
     pads = [port.usage.cell for port in design.ports.values() if port.name in design.outputs]
     of_pads = [pad.first_signal + n for pad in pads for n in range(len(pad.type.lowered.nodes))]
     is_private, feeds_domains = domains.of_node > 0, domains.feeds > 0
-    # A wide LUT is several gates, and one of them may read a single domain, or none.
-    is_gate = (traced.circuit.op == Op.GATE) & ~domains.nets.is_wire
-    in_cells = logic.where(is_gate[logic.sources] & is_gate[logic.readers])
-    is_voted = in_cells.before(several(domains.fed_by) & ~is_private)
+    is_voted = domains.in_luts.before(several(domains.fed_by) & ~is_private)
     rules = {
         Cause.UNVOTED_DOMAIN: is_private & ~is_voted,
         Cause.JOINED_DOMAINS: _common_branches(design, domains),

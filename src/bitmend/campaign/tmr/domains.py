@@ -70,6 +70,9 @@ class Domains:
         is_register = traced.live & np.isin(circuit.op, (Op.FLOP, Op.MEMORY))
         self.logic = self.links.where(~is_register[self.links.readers])
         """Those of them that no register interrupts."""
+        self._is_gate = is_gate = (circuit.op == Op.GATE) & ~nets.is_wire
+        self.in_luts = self.logic.where(is_gate[self.logic.sources] & is_gate[self.logic.readers])
+        """Those within a cell's logic: a LUT may be several gates, each with some of its inputs."""
 
         self._registers = registers = np.flatnonzero(is_register)
         self._register_names = nets.names(registers.astype(np.int32))
@@ -82,6 +85,10 @@ class Domains:
 
         own = np.zeros(size, np.int64)
         own[registers] = self._domains_of_registers()
+        places = np.unique((self._family << COPIES | own[registers])[self._copies >= COPIES])
+        spread = np.unique(places >> COPIES, return_counts=True)[1]
+        self.unparted = int(np.count_nonzero(spread < COPIES))
+        """How many of those have copies that seem to lie in one domain."""
         self.is_single = is_register & (own == 0)
         self.fed_by = by_domain(own, self.logic.after)
         self.feeds = by_domain(own, self.leading_to)
@@ -155,15 +162,11 @@ class Domains:
         return masks
 
     def _islands(self, has_copies: Flags) -> Numbers:
-        """For those registers. A voter is a gate that reads two copies of one signal."""
+        """For those registers. They reach from the voters before them, and stop at the next."""
         links, alike, op = self.links, self._alike, self.traced.circuit.op
-        _, pair, counts = np.unique(
-            links.readers * links.size + alike[links.sources],
-            return_inverse=True,
-            return_counts=True,
-        )
-        is_vote = (counts[pair] > 1) & (op[links.readers] == Op.GATE)
-        is_voter = np.bincount(links.readers[is_vote], minlength=links.size) > 0
+        is_vote = self._votes()
+        voting = self.in_luts.after(np.isin(np.arange(links.size), links.readers[is_vote]))
+        is_voter = voting & links.read_by(~self._is_gate)
         is_copy = np.isin(np.arange(links.size), self._registers[has_copies])
 
         seeds = is_copy.copy()
@@ -174,6 +177,15 @@ class Domains:
         inside = uncut.after(seeds) & uncut.before(is_copy)
         islands = uncut.where(inside[uncut.sources] & inside[uncut.readers]).islands()
         return np.asarray(islands[self._registers[has_copies]])
+
+    def _votes(self) -> Flags:
+        """The links by which a LUT reads two copies of one signal, which makes it a voter."""
+        sources, readers, size = self.links
+        is_pin = self._is_gate[readers] & ~self._is_gate[sources]
+        signal = self.in_luts.islands()[readers] * size + self._alike[sources]
+        read = np.unique(np.column_stack((signal, self.nets.driver[sources]))[is_pin], axis=0)
+        signals, copies = np.unique(read[:, 0], return_counts=True)
+        return np.asarray(is_pin & np.isin(signal, signals[copies > 1]))
 
 
 def _match(patterns: Sequence[str], names: list[str]) -> tuple[Numbers, Numbers]:
