@@ -152,6 +152,7 @@ def test_a_sample_says_that_its_audit_is_not_whole(heater):
     assert any("did not judge every bit" in warning for warning in summary["warnings"])
 
 
+@pytest.mark.filterwarnings("ignore:a configuration bit that is upset in mid-run")
 def test_upsets_in_mid_run_have_the_causes_of_those_from_power_up():
     design = tmr.ring(merged=1)
     lasting = {

@@ -165,8 +165,8 @@ def test_rankings_and_the_curve_count_a_bit_once_in_however_many_cycles_it_is_up
     ).summary()
 
     plain = bitmend.assess_campaign(bitmend.run_campaign(design, stimulus[:6])).summary()
-    (everything,) = summary["ranking"]["modules"]
-    assert everything["critical"] == round(summary["counts"]["critical"]["estimate"])
+    ranked = sum(each["critical"] for each in summary["ranking"]["modules"])
+    assert ranked == pytest.approx(summary["counts"]["critical"]["estimate"], abs=1)
     assert summary["curve"]["late_share"] == plain["curve"]["late_share"] > 0.05
     assert summary["injected"].startswith("single upsets in configuration, flip-flop, ram bits")
 

@@ -101,6 +101,8 @@ class _Shelter(Negotiation):
             if not (contested.any() or is_late.any()) and (best is None or risk < best[0]):
                 best = risk, trees
 
+            # Where muxes are so wide that every net has a short, no price finds a way round them.
+            shorted &= np.count_nonzero(shorted) < len(afresh)
             unwanted = (common | shorted) & (count < _PARTING_SWEEPS)
             afresh = ~problem.is_fixed & (count < _FRESH_SWEEPS)
             afresh[problem.connections.net[is_late]] = True
