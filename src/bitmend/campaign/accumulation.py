@@ -84,7 +84,7 @@ class Sequences:
         self.bit_count = sum(int(mask.sum()) for mask in masks)
 
     def among(self, bits: Bits) -> Bits:
-        return bits[self._exposed[bits] == 1]
+        return bits.compress(self._exposed[bits] == 1)
 
     def alone(self, trial: int, bits: Bits) -> Bits:
         """A draw from these, which has nothing to do with the trial's sequence."""

@@ -208,7 +208,7 @@ def _of_the_bitstream(model: Upsets, scope: Scope) -> list[tuple[Stratum, _Sites
     part, rows = scope.design.part, scope.bits[:, None]
     if model.cluster is not None:
         rows = clusters_on(part, parse_shape(model.cluster), scope.bits)
-    in_lut_ram = np.isin(rows, scope.state.lut_ram).any(axis=1)
+    in_lut_ram = np.isin(rows, scope.state.lut_ram).sum(axis=1) > 0
     return [
         (stratum, _Sites(rows[np.searchsorted(rows[:, 0], bits)], np.full(len(bits), A_BIT)))
         for stratum, bits in zip(*by_resource(part, rows[:, 0], in_lut_ram), strict=True)

@@ -57,7 +57,7 @@ def blame(design: Design, domains: Domains, timing: Timing | None) -> Blame:
     of_patch, of_cell = (np.repeat(faults, np.diff(f)) for f in (patches.first, patches.first_cell))
     of_state, holders = _holders(domains, timing)
     fault = np.concatenate((of_patch, of_cell, of_state))
-    victim = np.concatenate((patches.victim, patches.cell_memory, holders))
+    victim = np.concatenate((patches.victim, patches.cell_memory, holders), dtype=np.int64)
 
     # What a struck wire now reads may come over idle wires, and through a join of two drivers.
     is_idle_route = ~domains.traced.live & (is_wire | (domains.traced.circuit.signal < 0))
