@@ -11,7 +11,7 @@ import bitmend
 from bitmend import BitmendError, InputError
 from bitmend.campaign import cluster_task
 from bitmend.netlist.netlist import Netlist
-from support import example
+from support import example, guarded
 from support.breadboard import waveform
 from support.cluster import local_cluster
 from support.island import scattered
@@ -97,6 +97,25 @@ def test_samples_workloads_and_criteria_go_along(address):
     )
 
     assert list(there.outcomes()) == list(here.outcomes())
+
+
+@pytest.mark.filterwarnings("ignore:each bit is rewritten")
+@pytest.mark.parametrize(
+    "settings",
+    [
+        {"faults": bitmend.Upsets(cluster="2x1", rewrite_after=3, grace=2), "sample": 200},
+        {"faults": bitmend.Accumulation(3)},
+    ],
+    ids=["rewritten clusters", "accumulation"],
+)
+def test_fault_models_and_their_further_verdicts_go_along(address, settings):
+    workloads = [guarded.stimulus(2 * run) for run in ("0111011110", "1011100111")]
+
+    here, there = assert_same_as_here(
+        address, guarded.design(), workloads, alarms="error", **settings
+    )
+
+    assert list(map(vars, there.outcomes())) == list(map(vars, here.outcomes()))
 
 
 def test_a_worker_gets_the_database_of_a_virtex4(address):
