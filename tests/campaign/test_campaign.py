@@ -62,7 +62,7 @@ def test_a_stored_run_opens_without_its_input_files(tmp_path):
 
 
 def test_a_run_in_format_1_still_opens():
-    stored = bitmend.open_campaign(Path(__file__).parent / "run-format-1")
+    stored = bitmend.open_campaign(Path(__file__).parents[1] / "stored/campaign-1")
 
     assert stored.summary()["verdicts"]["critical"] == 2
     for outcome in stored.outcomes():

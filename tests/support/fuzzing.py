@@ -55,7 +55,7 @@ def is_read(name, data, folder):
             warnings.simplefilter("ignore", BitmendWarning)
             READERS[name].read(path)
     except InputError as error:
-        if name not in str(error):
+        if folder.name not in str(error):
             raise
         return False
     return True

@@ -83,6 +83,10 @@ def island_bits(path):
     return bits(path)
 
 
+def stored_run(path):
+    return bitmend.open_campaign(path.parent).summary()
+
+
 def routed_names(path):
     part = example.design().part
     return family_of(part).read_net_names(path, part)
@@ -297,11 +301,20 @@ READERS = {
     "island.bit": Reader((TESTS / "island/counter.bit").read_bytes, island_bits),
     "virtex.bit": Reader(lambda: partial_virtex().encode("a.bit"), bits),
     "virtex.rbt": Reader(lambda: partial_virtex().encode("a.rbt"), bits),
+    "run.sqlite": Reader((TESTS / "stored/sample-1/run.sqlite").read_bytes, stored_run),
     "client.xvc": Reader(xvc_messages, served(XvcSession)),
     "client.bitbang": Reader(bitbang_actions, served(BitbangSession)),
 }
 
-BINARY = "dump.fst", "ice40.bin", "ice40.gz", "virtex.bit", "client.xvc", "client.bitbang"
+BINARY = (
+    "run.sqlite",
+    "dump.fst",
+    "ice40.bin",
+    "ice40.gz",
+    "virtex.bit",
+    "client.xvc",
+    "client.bitbang",
+)
 
 
 def set_up(folder):

@@ -4,6 +4,7 @@ import pickle
 import shutil
 import tempfile
 import time
+import zlib
 from collections.abc import Callable, Iterable
 from contextlib import suppress
 from pathlib import Path
@@ -16,6 +17,7 @@ from bitmend.files import cache_folder, fingerprint
 
 __all__ = ["cached_fabric"]
 
+_CHECKSUMS = "checksums"
 _KEPT_SECONDS = 30 * 24 * 3600
 
 
@@ -35,6 +37,8 @@ def cached_fabric(name: str, sources: Iterable[Path], build: Callable[[], Fabric
 
 
 def _load(folder: Path) -> Fabric:
+    if (folder / _CHECKSUMS).read_text() != _checksums(folder):
+        raise ValueError("a damaged array would send the kernels astray in silence")
     types, reasons, counts = pickle.loads((folder / "types.pickle").read_bytes())
     mapped = (np.load(folder / f"{name}.npy", mmap_mode="r") for name in FabricArrays._fields)
     fabric = Fabric(types, FabricArrays(*map(np.asarray, mapped)), reasons)
@@ -42,6 +46,11 @@ def _load(folder: Path) -> Fabric:
     with suppress(OSError):
         folder.touch()
     return fabric
+
+
+def _checksums(folder: Path) -> str:
+    paths = sorted(folder.glob("*.*"))
+    return " ".join(f"{zlib.crc32(np.memmap(path, mode='r').data):08x}" for path in paths)
 
 
 def _prune(fabrics: Path) -> None:
@@ -61,4 +70,5 @@ def _store(fabric: Fabric, folder: Path) -> None:
         (draft / "types.pickle").write_bytes(pickle.dumps(objects))
         for name, array in fabric.arrays._asdict().items():
             np.save(draft / f"{name}.npy", array)
+        (draft / _CHECKSUMS).write_text(_checksums(draft))
         draft.rename(folder)

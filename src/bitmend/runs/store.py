@@ -5,11 +5,11 @@ from __future__ import annotations
 import json
 import sqlite3
 import zlib
-from collections.abc import Iterator, Mapping
+from collections.abc import Callable, Iterator, Mapping
 from contextlib import closing, contextmanager
 from importlib.metadata import version as installed
 from pathlib import Path
-from typing import Any
+from typing import Any, NoReturn
 
 from bitmend.errors import BitmendError, InputError
 from bitmend.files import PathLike
@@ -27,16 +27,16 @@ _SECONDS_TO_WAIT_FOR_A_LOCK = 1.0
 class Store:
     """``inputs`` say what was asked, and never change. ``facts`` and further tables are results."""
 
-    def __init__(self, connection: sqlite3.Connection) -> None:
-        self.connection = connection
+    def __init__(self, connection: sqlite3.Connection, path: PathLike) -> None:
+        self.connection, self._path = connection, path
 
     def inputs(self) -> dict[str, bytes]:
         rows = self.connection.execute("SELECT name, value FROM inputs")
-        return {name: zlib.decompress(value) for name, value in rows}
+        return self._named(rows, zlib.decompress)
 
     def facts(self) -> dict[str, Any]:
         rows = self.connection.execute("SELECT name, value FROM facts")
-        return {name: json.loads(value) for name, value in rows}
+        return self._named(rows, json.loads)
 
     def note(self, **facts: object) -> None:
         rows = [(name, json.dumps(value)) for name, value in facts.items()]
@@ -59,6 +59,22 @@ class Store:
         self.connection.execute("BEGIN EXCLUSIVE")
         with self.connection:
             yield self.connection
+
+    def _named(self, rows: sqlite3.Cursor, decode: Callable[[Any], Any]) -> dict[str, Any]:
+        named = _Named()
+        named.path = self._path
+        try:
+            named.update((name, decode(value)) for name, value in rows)
+        except (TypeError, ValueError, zlib.error) as error:
+            raise _damaged(self._path, error) from None
+        return named
+
+
+class _Named(dict[str, Any]):
+    path: PathLike
+
+    def __missing__(self, name: str) -> NoReturn:
+        raise _damaged(self.path, f"it lacks '{name}'")
 
 
 @contextmanager
@@ -110,13 +126,21 @@ def _connected(folder: PathLike | None) -> Iterator[Store]:
     try:
         connection = sqlite3.connect(path, _SECONDS_TO_WAIT_FOR_A_LOCK, isolation_level=None)
         with closing(connection):
-            yield Store(connection)
+            yield Store(connection, path)
     except sqlite3.OperationalError as error:
-        if error.sqlite_errorcode == sqlite3.SQLITE_BUSY:
+        code = getattr(error, "sqlite_errorcode", sqlite3.SQLITE_ERROR)
+        if code == sqlite3.SQLITE_ERROR:  # such as a table that is missing
+            raise _damaged(path, error) from None
+        if code == sqlite3.SQLITE_BUSY:
             raise InputError(f"{folder}: another process is working on this run") from None
-        raise BitmendError(f"{path}: {error}") from None
-    except (sqlite3.DatabaseError, zlib.error) as error:
-        raise InputError(f"{path}: damaged, or not a run of bitmend: {error}") from None
+        hint = f"once there is room, {RESUME_HINT}" if code == sqlite3.SQLITE_FULL else None
+        raise BitmendError(f"{path}: {error}", hint=hint) from None
+    except sqlite3.DatabaseError as error:
+        raise _damaged(path, error) from None
+
+
+def _damaged(path: PathLike, cause: object) -> InputError:
+    return InputError(f"{path}: damaged, or not a run of bitmend: {cause}")
 
 
 def _create(store: Store, kind: str, inputs: Mapping[str, bytes]) -> None:
