@@ -6,7 +6,7 @@ INSTALLED := .venv/installed
 EXAMPLE := examples/telemetry
 HEATER := examples/heater
 
-.PHONY: demo test lint benchmark example heater lock
+.PHONY: demo test lint benchmark reproduce example heater lock
 .DELETE_ON_ERROR:
 
 demo: $(INSTALLED)
@@ -23,6 +23,9 @@ lint: $(INSTALLED)
 
 benchmark: $(INSTALLED)
 	$(BIN)/python benchmarks/soc.py
+
+reproduce: $(INSTALLED)
+	$(BIN)/python benchmarks/reproduce.py docs/published.md
 
 # Needs Yosys and nextpnr-ice40. What it makes is committed, so the demo needs neither.
 # Dropping Yosys's own aliases lets every register keep the name that it has in the source.
