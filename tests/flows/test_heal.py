@@ -12,11 +12,14 @@ from bitmend.flows.heal import _by_turns
 from bitmend.flows.workload import random_workload
 from bitmend.formats.waveform import PinLevel
 from bitmend.sim.probe import trace_of
-from support import designs, example
+from support import designs, example, tmr
 from support.outside import require, shared
 
 STUCK_BRANCH = "X2Y11/local_g2_4 sa1"
+STUCK_CELL = "X2Y5/lutff_0/out sa0"
 DESIGN = example.ASC, "--pcf", example.PCF, "--clock", "clk"
+HEAL = "heal", *DESIGN, "--stimulus", "short.csv"
+HEATER = tmr.FOLDER / "plain.asc"
 
 
 @pytest.fixture(autouse=True)
@@ -68,7 +71,7 @@ def test_an_upset_is_told_from_a_defect():
         ["X2Y5B0[39] sa1"],
         ["X2Y5/lutff_0/out open"],
         ["bridge X2Y11/local_g2_4 X2Y11/lutff_5/out or"],
-        [STUCK_BRANCH, "X2Y5/lutff_0/out sa0"],
+        [STUCK_BRANCH, STUCK_CELL],
     ],
 )
 def test_the_healed_design_works_on_a_chip_with_those_defects(defects):
@@ -128,7 +131,7 @@ def test_the_random_run_never_drives_a_bus_against_the_chip(level):
 
 
 def test_a_finished_run_gives_no_verdict_on_the_next_chip():
-    arguments = "heal", *DESIGN, "--stimulus", "short.csv", "--run", "run", "--out", "h.asc"
+    arguments = *HEAL, "--run", "run", "--out", "h.asc"
 
     assert call(*arguments, "--tester", "true").exit_code == 0
     assert call(*arguments, "--tester", "./no-such-rig").exit_code == 3
@@ -137,19 +140,9 @@ def test_a_finished_run_gives_no_verdict_on_the_next_chip():
 def test_a_second_heal_adds_to_the_map_beside_the_bitstream(tmp_path):
     (tmp_path / "h.asc.defects").write_text("X12Y1\n")
 
-    call(
-        "heal",
-        *DESIGN,
-        "--stimulus",
-        "short.csv",
-        "--twin",
-        "--defect",
-        STUCK_BRANCH,
-        "--out",
-        "h.asc",
-    )
+    call(*HEAL, "--twin", "--defect", STUCK_CELL, "--out", "h.asc")
 
-    assert {"X12Y1", STUCK_BRANCH} <= set(read_defect_map("h.asc.defects", example.design().part))
+    assert {"X12Y1", STUCK_CELL} <= set(read_defect_map("h.asc.defects", example.design().part))
 
 
 def test_own_tests_find_a_defect_that_the_stimulus_misses():
@@ -162,17 +155,7 @@ def test_own_tests_find_a_defect_that_the_stimulus_misses():
 def test_a_dead_pad_cannot_be_healed_and_nothing_is_written(tmp_path):
     pad = example.design().pads["tx"]
 
-    result = call(
-        "heal",
-        *DESIGN,
-        "--stimulus",
-        "short.csv",
-        "--twin",
-        "--defect",
-        f"{pad}/D_OUT_0 sa0",
-        "--out",
-        "x.asc",
-    )
+    result = call(*HEAL, "--twin", "--defect", f"{pad}/D_OUT_0 sa0", "--out", "x.asc")
 
     assert result.exit_code == 1
     assert result.stdout.startswith("not healed")
@@ -183,7 +166,7 @@ def test_a_dead_pad_cannot_be_healed_and_nothing_is_written(tmp_path):
 
 
 def test_a_map_spares_the_next_diagnosis_and_feeds_repair(tmp_path):
-    arguments = "heal", *DESIGN, "--stimulus", "short.csv", "--twin", "--defect", STUCK_BRANCH
+    arguments = *HEAL, "--twin", "--defect", STUCK_CELL
     arguments += "--map", "chip7.txt", "--out", "healed.asc", "--json"
 
     first = json.loads(call(*arguments).stdout)
@@ -192,7 +175,7 @@ def test_a_map_spares_the_next_diagnosis_and_feeds_repair(tmp_path):
     kept = (tmp_path / "chip7.txt").read_text()
     second = json.loads(call(*arguments).stdout)
 
-    assert STUCK_BRANCH in first["defects"]
+    assert STUCK_CELL in first["defects"]
     assert (second["outcome"], second["downloads"]) == ("healed", 5)
     assert (tmp_path / "chip7.txt").read_text() == kept
     assert call("repair", *DESIGN, "--avoid", "chip7.txt", "--out", "again.asc").exit_code == 0
@@ -209,25 +192,21 @@ def test_a_map_in_format_1_reads_and_is_bound_to_its_part(tmp_path):
 
 
 def test_a_bitstream_alone_is_enough():
-    assert call("info", example.ASC, "--out", "found.pcf").exit_code == 0
+    defect, stimulus = "X1Y11B1[41] sa0", bitmend.read_stimulus(tmr.STIMULUS)
+    assert call("info", HEATER, "--out", "found.pcf").exit_code == 0
 
     result = call(
-        "heal",
-        example.ASC,
-        "--pcf",
-        "found.pcf",
-        "--twin",
-        "--defect",
-        STUCK_BRANCH,
-        "--out",
-        "h.asc",
+        "heal", HEATER, "--pcf", "found.pcf", "--twin", "--defect", defect, "--out", "h.asc"
     )
 
     assert result.stdout.startswith(
         "healed: with the new bits the chip passes bitmend's own tests and 1,000 random cycles"
     )
     assert "would pass these tests too" in result.stdout
-    assert works_despite(bitmend.open_design("h.asc", pcf=example.PCF, clocks="clk"), STUCK_BRANCH)
+    old, new = (bitmend.open_design(each, pcf=tmr.PCF, clocks="clk") for each in (HEATER, "h.asc"))
+    good = bitmend.simulate(old, stimulus)
+    assert bitmend.simulate(old, stimulus, faults=[defect]) != good
+    assert bitmend.simulate(new, stimulus, faults=[defect]) == good
 
 
 def test_a_tester_that_breaks_gives_exit_3_and_the_run_resumes(tmp_path):
@@ -237,17 +216,8 @@ def test_a_tester_that_breaks_gives_exit_3_and_the_run_resumes(tmp_path):
         "calls = os.path.getsize('calls')\n"
         "sys.exit(1 if calls == 1 else 2 if calls == 4 else 0)\n"
     )
-    arguments = (
-        "heal",
-        *DESIGN,
-        "--stimulus",
-        "short.csv",
-        "--run",
-        "run",
-        "--out",
-        "h.asc",
-        "--json",
-    )
+    arguments = "heal", HEATER, "--pcf", tmr.PCF, "--clock", "clk", "--stimulus", tmr.STIMULUS
+    arguments += "--run", "run", "--out", "h.asc", "--json"
     rig = "--tester", shlex.join([sys.executable, "-S", "rig.py"])
 
     missing = call(*arguments, "--tester", "./no-such-rig")
