@@ -66,9 +66,9 @@ def test_the_test_bit_of_a_blocks_tile_feeds_its_outputs_from_its_inputs():
     """The database's tile class INTF has this bit at minor 18, place 40, and this path."""
     chip = VirtexBreadboard()
     fabric = chip.part.fabric
-    tile = next(t for t in map(fabric.tile, fabric.tiles_at(5, 8)) if t.type.name == "INTF")
-    chip.route(chip.input("a"), fabric.find_wire("X5Y8/IMUX_IMUX_3"))
-    chip.output("y", fabric.find_wire("X5Y8/OUT_BEST_0"))
+    tile = next(t for t in map(fabric.tile, fabric.tiles_at(5, 1)) if t.type.name == "INTF")
+    chip.route(chip.input("a"), fabric.find_wire("X5Y1/IMUX_IMUX_3"))
+    chip.output("y", fabric.find_wire("X5Y1/OUT_BEST_0"))
     design, stimulus = chip.finished(), waveform(a="0110")
     faults = chip.part.bit_names([tile.origin + 1312 * 18 + 40])
 
