@@ -5,7 +5,7 @@ from __future__ import annotations
 from collections.abc import Callable
 from pathlib import Path
 from types import ModuleType
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, ClassVar
 
 import click
 
@@ -158,6 +158,8 @@ def _share(part: int, whole: int) -> str:
 
 
 class _SuitesAndFiles(Suites):
+    summaries: ClassVar = {name: entry.summary for name, entry in SUITES.items() if entry.maker}
+
     def get_command(self, ctx: click.Context, cmd_name: str) -> click.Command | None:
         if cmd_name not in SUITES and (cmd_name.endswith(".toml") or Path(cmd_name).is_file()):
             path = options.INPUT.convert(cmd_name, None, ctx)
