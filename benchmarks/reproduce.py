@@ -33,8 +33,9 @@ from support.routing_tests import candidates, inject_tracks
 OPENING = """\
 # Published figures beside ours
 
-bitmend builds on methods from four papers and a thesis. `make reproduce` repeats their experiments on
-the twin and writes this page. **None of ours is from silicon.** The linked pages have the methods.
+bitmend builds on methods from four papers and a thesis. `make reproduce` repeats their
+experiments on the twin and writes this page. **None of ours is from silicon.** The linked pages
+have the methods.
 """
 VIRTEX4 = "xc4vfx12", "xc4vsx35", "xc4vlx60"
 
