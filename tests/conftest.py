@@ -6,7 +6,7 @@ import os
 import pytest
 from hypothesis import settings
 
-from support.browser import chromium, watched_page
+from support.browser import chromium, new_page, watching
 from support.outside import SHARED
 
 # Never the user's own databases. The fixture `no_database` takes these away too.
@@ -27,16 +27,16 @@ def no_database(monkeypatch, tmp_path):
 
 
 @pytest.fixture(scope="module")
-def browser():
+def shared_page():
     # Not for the session: Playwright keeps an event loop running for as long as it is open.
-    with chromium() as launched:
-        yield launched
+    with chromium() as browser, new_page(browser) as opened:
+        yield opened
 
 
 @pytest.fixture
-def page(browser):
-    with watched_page(browser) as opened:
-        yield opened
+def page(shared_page):
+    with watching(shared_page):
+        yield shared_page
 
 
 def _fail_if_skipped(report):

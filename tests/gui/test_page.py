@@ -3,10 +3,12 @@
 import csv
 from pathlib import Path
 
+import pytest
 from playwright.sync_api import expect
 
 import bitmend
 from support import example
+from support.browser import watching
 from support.virtex import with_fabric
 from support.workbench import EXAMPLE, held
 
@@ -49,6 +51,15 @@ def find(page, text):
 def click_on(page, bit):
     point = page.evaluate("bit => document.getElementById('map').chipMap.pointOf(bit)", bit)
     page.click("#map canvas", position=point)
+
+
+@pytest.mark.parametrize(
+    ("script", "complaint"),
+    [("console.error('oh')", "console: oh"), ("throw new Error('oh')", "uncaught: oh")],
+)
+def test_a_page_that_goes_wrong_fails_its_test(shared_page, script, complaint):
+    with pytest.raises(AssertionError, match=complaint), watching(shared_page) as page:
+        page.set_content(f"<script>{script}</script>")
 
 
 def test_from_a_bitstream_through_a_campaign_and_a_planted_defect_to_the_healed_file(page, client):

@@ -34,8 +34,15 @@ def chromium():
 
 
 @contextmanager
-def watched_page(browser, width=1280, height=800):
-    """A page of its own, whose complaints are raised at the end of the block."""
+def new_page(browser, width=1280, height=800):
+    with browser.new_context(viewport={"width": width, "height": height}) as context:
+        context.set_default_timeout(PATIENCE_MS)
+        yield context.new_page()
+
+
+@contextmanager
+def watching(page):
+    """The page's complaints are raised at the end of the block, which leaves it blank."""
     complaints = []
 
     def check_message(message):
@@ -47,10 +54,23 @@ def watched_page(browser, width=1280, height=800):
         if address.scheme not in ("file", "data", "blob") and address.hostname != "127.0.0.1":
             complaints.append(f"outside request: {request.url}")
 
-    with browser.new_context(viewport={"width": width, "height": height}) as context:
-        context.set_default_timeout(PATIENCE_MS)
-        context.on("console", check_message)
-        context.on("request", check_request)
-        context.on("weberror", lambda error: complaints.append(f"uncaught: {error.error}"))
-        yield context.new_page()
+    listeners = {
+        "console": check_message,
+        "request": check_request,
+        "weberror": lambda error: complaints.append(f"uncaught: {error.error}"),
+    }
+    for event, listener in listeners.items():
+        page.context.on(event, listener)
+    try:
+        yield page
+    finally:
+        page.goto("about:blank")
+        for event, listener in listeners.items():
+            page.context.remove_listener(event, listener)
     assert not complaints, "\n".join(complaints)
+
+
+@contextmanager
+def watched_page(browser, width=1280, height=800):
+    with new_page(browser, width, height) as page, watching(page):
+        yield page
