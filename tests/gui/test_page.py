@@ -107,7 +107,7 @@ def test_a_virtex_tests_itself_with_the_faults_of_a_list(page, client):
 
     assert answer.startswith("The chip is faulty")
     assert "dsp --download partial" in page.inner_text("#command")
-    expect(page.get_by_role("complementary").get_by_role("button")).to_have_text(["X20Y0"])
+    expect(page.get_by_role("complementary").get_by_role("button").first).to_have_text("X20Y0")
     page.get_by_role("radio", name="Report").check()
     expect(page.frame_locator("iframe").locator("h1")).to_have_text(answer)
 

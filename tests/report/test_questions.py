@@ -19,7 +19,11 @@ QUESTIONS = {
         f"{RATE} --scrub-period 3min --reset-time 20ms --clock-rate 50MHz",
         ["need a reset", "3 min"],
     ),
-    "accumulation": (bitmend.Accumulation(6), f"{RATE} --scrub-period 3min", ["3 min"]),
+    "accumulation": (
+        bitmend.Accumulation(6),
+        f"{RATE} --scrub-period 3min --mission 5years",
+        ["3 min"],
+    ),
     "timed": (bitmend.Upsets(), f"{RATE} --rate flip-flop=1e-7/bit/day", ["FIT"]),
 }
 
@@ -55,5 +59,6 @@ def test_a_row_has_the_figures_that_assess_prints(tmp_path, monkeypatch, model, 
     html = (tmp_path / "page.html").read_text("utf-8").replace("</td>", " ")
     shown = [Markup(row).striptags().lower() for row in re.findall("<tr.*?</tr>", html, re.DOTALL)]
     for label in rows:
-        figures = re.search(rf"^(?:scrubbed every )?{label}  +(.*)", text, re.MULTILINE)[1]
-        assert " ".join([label, *figures.split()]).lower() in shown
+        lines = re.findall(rf"^(?:scrubbed every )?({label}  .*)", text, re.MULTILINE)
+        assert lines
+        assert {" ".join(line.lower().split()) for line in lines} <= set(shown)
