@@ -1,8 +1,13 @@
+import re
+from itertools import product
+
 import numpy as np
 import pytest
 
 import bitmend
 from bitmend import InputError, Waveform
+from bitmend.design.packages import place_ports
+from bitmend.formats.pins import parse_pins
 from support import example
 from support.outside import shared
 
@@ -95,11 +100,34 @@ def test_the_package_is_the_one_whose_pins_match_the_used_pads(tmp_path):
 
 
 def test_a_pin_that_the_package_lacks_is_named_with_its_line(tmp_path):
-    lines = example.PCF.read_text().splitlines()
+    lines = example.PCF.read_text().splitlines()[:-1]
 
     assert message(opened, tmp_path, "\n".join([*lines, "set_io led[2] 36"])) == (
         f"{tmp_path / 'board.pcf'}:{len(lines) + 1}: 'led[2]' is set to pin 36, "
         "which is not an I/O pin of the HX1K in package tq144"
+    )
+
+
+def test_a_dedicated_pin_in_a_board_wide_file_is_passed_over(tmp_path):
+    with pytest.warns(bitmend.BitmendWarning, match=r":1: 'CDONE' .* does not need it$"):
+        design = opened(tmp_path, "set_io CDONE 65\n" + example.PCF.read_text())
+
+    assert design.pads == example.design().pads
+
+
+def test_pins_that_fit_two_packages_in_two_ways_are_refused():
+    part = example.design().part
+    first, second = (part.packages[name] for name in ("cb121", "cm121"))
+    a, b = next(
+        (a, b)
+        for a, b in product(first.keys() & second.keys(), repeat=2)
+        if a != b and (first[a], first[b]) == (second[b], second[a])
+    )
+    pins = parse_pins(f"set_io a {a}\nset_io b {b}", "a.pcf")
+
+    assert re.fullmatch(
+        r"a\.pcf: the pins fit the packages .*cb121.*cm121.* equally well",
+        message(place_ports, part, pins, {first[a], first[b]}, None),
     )
 
 

@@ -3,7 +3,9 @@
 import pytest
 from click.testing import CliRunner
 
+import bitmend
 from bitmend.cli import main
+from bitmend.design.family import parse_bitstream
 from support import example
 from support.fuzzing import damaged, is_read
 from support.readers import BINARY, READERS, bits, set_up
@@ -49,3 +51,17 @@ def test_a_message_quotes_neither_a_terminals_codes_nor_a_whole_file(tmp_path):
 
     assert result.stderr.startswith(f"error: {path}: the design has no port '\\x1b[2Jyyy")
     assert len(result.stderr) < 1100
+
+
+def test_an_ice40_file_with_its_bits_reversed_is_read_and_changed_in_that_order():
+    def backwards(data):
+        return bytes(int(f"{byte:08b}"[::-1], 2) for byte in data)
+
+    data = READERS["ice40.bin"].sample()
+    plain, other = (parse_bitstream(each, "a") for each in (data, backwards(data)))
+
+    faulty = [bitmend.inject(each, "X1Y1B0[0]").encode("b.bin") for each in (plain, other)]
+
+    assert other.configuration == plain.configuration
+    assert other.facts()["order"] == "bits reversed"
+    assert faulty[1] == backwards(faulty[0])

@@ -261,6 +261,18 @@ def test_a_bin_file_is_read_in_any_order_and_keeps_it(small, swap, reverse):
     assert bitstream.encode("x.bin") == data
 
 
+def test_of_two_images_the_first_is_read_and_the_second_is_named_and_kept():
+    whole = made("xc4vlx15")
+    image = whole.encode("x.bin")
+    data, second = image + b"\xff" * 64 + image, len(image) + 64 + image.index(b"\xaa\x99")
+
+    with pytest.warns(BitmendWarning, match=f"first image is read; the next is at byte {second}$"):
+        bitstream = parse_bitstream(data, "x")
+
+    assert bitstream.configuration == whole.configuration
+    assert bitstream.encode("x.bin") == data
+
+
 def test_conversions_come_back_to_the_vendors_file():
     kicker = vendor(KICKER)
     text = kicker.encode("x.rbt")

@@ -1,8 +1,9 @@
 """Find the package that a pin file speaks of, and the pad behind each of its ports."""
 
+import warnings
 from collections.abc import Mapping, Set
 
-from bitmend.errors import InputError
+from bitmend.errors import BitmendWarning, InputError
 from bitmend.fabric.cells import Role
 from bitmend.fabric.part import Part
 from bitmend.formats.pins import PinAssignment, PinFile
@@ -25,16 +26,22 @@ def place_ports(
         return package, {}
 
     owners: dict[str, PinAssignment] = {}
-    for assignment in pins.assignments:
+    pads = [_pad(part, part.packages[package], assignment) for assignment in pins.assignments]
+    is_complete = bool(used_pads) and used_pads <= set(pads)
+    for assignment, pad in zip(pins.assignments, pads, strict=True):
         place, pin = f"{pins.source}:{assignment.line}", assignment.pin
-        pad = _pad(part, part.packages[package], assignment)
         if pad is None:
             site = f"pin {pin}" if isinstance(pin, str) else "site {} {} {}".format(*pin)
-            raise InputError(
+            message = (
                 f"{place}: '{assignment.port}' is set to {site}, which is not an I/O pin "
-                f"of the {part.name.upper()} in package {package}",
-                hint="if the board uses another package, name it with --package",
+                f"of the {part.name.upper()} in package {package}"
             )
+            if not is_complete:
+                hint = "if the board uses another package, name it with --package"
+                raise InputError(message, hint=hint)
+            # Board-wide files name dedicated pins too, such as CDONE.
+            warnings.warn(f"{message}; the design does not need it", BitmendWarning, stacklevel=3)
+            continue
         first = owners.setdefault(pad, assignment)
         # Board-wide files give some pins two names; that is only ambiguous if the pin is used.
         if first.port != assignment.port and pad in used_pads:

@@ -86,10 +86,10 @@ def _inputs(dump: Dump, design: Design, signals: Signals) -> tuple[dict[str, His
         if name in signals.histories:
             inputs[name] = signals.histories[name]
         elif port.usage.cell.type.role is Role.PAD:
-            near = nearest_names(name, signals.names)
+            near = nearest_names(name, signals.names, likeness=0)
             raise InputError(
                 f"{dump.source}: no signal for '{name}', which the design reads",
-                hint=f"{near + '; ' if near else ''}name one with --signal '{name}=SIGNAL'",
+                hint=f"{near}; name one with --signal '{name}=SIGNAL'",
             )
         elif port.usage.terminal != Terminal.LOCK:
             inputs[name] = clocks.history(port)

@@ -29,7 +29,7 @@ from bitmend.devices.ice40.die import DIES, WORD_BITS, Bank, Die
 from bitmend.devices.ice40.image import UNSUPPORTED_DIES, BitValues, Image
 from bitmend.errors import InputError
 
-__all__ = ["BinFile", "encode_bin", "is_bin"]
+__all__ = ["BinFile", "encode_bin", "is_bin", "is_reversed", "reversed_bits"]
 
 MAX_SYNC_WORDS = 256
 MAX_HEADER_BYTES = 1 << 16
@@ -40,7 +40,18 @@ _UNSUPPORTED_SHAPES = {(176, 692): "u4k", (176, 656): "lm4k"}
 
 
 def is_bin(data: bytes) -> bool:
-    return SYNC_WORD in data or data.startswith(_HEADER_START) or _is_erased(data)
+    has_sync = SYNC_WORD in data or is_reversed(data)
+    return has_sync or data.startswith(_HEADER_START) or _is_erased(data)
+
+
+def is_reversed(data: bytes) -> bool:
+    """As for a host that sends the lowest bit of each byte first."""
+    found = data.find(reversed_bits(SYNC_WORD))
+    return found >= 0 and SYNC_WORD not in data[:found]
+
+
+def reversed_bits(data: bytes) -> bytes:
+    return np.packbits(np.unpackbits(np.frombuffer(data, np.uint8)), bitorder="little").tobytes()
 
 
 def encode_bin(image: Image) -> bytes:

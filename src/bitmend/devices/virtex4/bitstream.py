@@ -52,6 +52,9 @@ class VirtexBitstream(Bitstream):
         bitstream = cls(contents, container, source)
         if len(wrong := bitstream._wrong_ecc):
             _warn(f"{source}: the ECC is wrong in {bitstream._frames_in_words(wrong)}")
+        if later := contents.later_images():
+            place = container.place(later[0])
+            _warn(f"{source}: only its first image is read; the next is at {place}")
         return bitstream
 
     @classmethod

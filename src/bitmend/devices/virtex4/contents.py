@@ -52,6 +52,13 @@ class Contents:
         self._follow_frames()
         self.written = np.flatnonzero(self.sources[:, 0])
 
+    def later_images(self) -> list[int]:
+        """The offsets of the sync words after the design, as in a flash that holds several."""
+        rest = self.words[(end := self.packets[-1].stop) :]
+        return [
+            end + 1 + int(at) for at in np.flatnonzero((rest[:-1] == DUMMY) & (rest[1:] == SYNC))
+        ]
+
     def values(self, register: Register) -> list[int]:
         """What is written to a register, in order."""
         return [self.words.item(packet.stop - 1) for packet in self.to(register)]
