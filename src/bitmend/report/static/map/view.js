@@ -16,8 +16,9 @@ class View {
     return this.scale * this.aspect;
   }
 
+  /** Never of the whole chip, or a small one could not show its routes. */
   get showsBits() {
-    return this.scaleX >= BITS_FROM_WIDTH;
+    return this.scaleX >= BITS_FROM_WIDTH && !this.isFitted;
   }
 
   /** Places are drawn wider than high where there is room, as their grids of bits are. */
