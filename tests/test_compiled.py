@@ -23,8 +23,10 @@ def test_a_kernel_is_kept_for_every_copy_of_its_source_and_for_no_other(tmp_path
     def call(copy, step):
         package = tmp_path / copy / "bitmend"
         package.mkdir(parents=True, exist_ok=True)
-        for name in ("compiled.py", "files.py", "errors.py"):
-            shutil.copy(Path(bitmend.__file__).with_name(name), package)
+        source = Path(bitmend.__file__).parent
+        shutil.copytree(source / "compiled", package / "compiled", dirs_exist_ok=True)
+        for name in ("files.py", "errors.py"):
+            shutil.copy(source / name, package)
         (package / "__init__.py").touch()
         (package / "stepping.py").write_text(KERNEL)
         (package / "constant.py").write_text(f"STEP = {step}\n")
