@@ -5,33 +5,18 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper, view
+from bitmend.compiled import compiled, helper
 from bitmend.design.circuit import Circuit, is_buffer, settling_inputs
-from bitmend.design.harness import Phase
 from bitmend.design.tables import GATE, find_equal, simplify
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import FlopPin, MemoryPin, Op
+from bitmend.sim.dependence import classify, find_readers, order_gates
 from bitmend.sim.lanes import WORDS
-from bitmend.sim.layout import FIRST_INPUT, Layout
-from bitmend.sim.program import (
-    BLEND,
-    CONTROL,
-    DOMAIN,
-    EVERYTHING,
-    FEEDBACK,
-    START,
-    WINDOW,
-    DomainRow,
-    FlopSlot,
-    Program,
-    Route,
-)
+from bitmend.sim.layout import Layout
+from bitmend.sim.program import BLEND, DOMAIN, WINDOW, DomainRow, FlopSlot, Program, Route
 
 __all__ = ["assemble"]
 
-_FIRST_DOMAIN_CLASS, _DOMAIN_CLASSES = 3, 12
-_CLOCK_CLASS = 1 << 15
-_FIRST_INPUT_CLASS, _INPUT_CLASSES = 16, 47
 _NETS, _BLENDS, _QUEUED = range(3)
 
 
@@ -94,19 +79,13 @@ def assemble(
     domains, pins = _domains(circuit, layout, draft.net_of, flops, memories)
     reads = [each["first_read"] + np.arange(each["ports"] * each["width"]) for each in memories]
 
-    classes = np.zeros(nets, np.int64)
-    classes[:FIRST_INPUT] = START
-    spread_inputs = 1 << _FIRST_INPUT_CLASS + np.arange(len(layout.phases)) % _INPUT_CLASSES
-    input_classes = np.where(layout.phases == Phase.CLOCK, _CLOCK_CLASS, spread_inputs)
-    classes[FIRST_INPUT : layout.first_register] = input_classes
-    classes[layout.first_register : first_feedback] = 1 << _FIRST_DOMAIN_CLASS
-    classes[first_feedback:first_gate] = FEEDBACK
-    control_classes, feedback_classes = _classify(
-        layout, gates, first_gate, draft.blend_source, feedback_sources, domains, pins,
-        len(domains) - 2 * len(memories), classes,
-    )  # fmt: skip
-    sweep_classes = np.array([_CLOCK_CLASS, FEEDBACK, -1 << _FIRST_INPUT_CLASS, EVERYTHING])
-    sweeps = [first_gate + np.flatnonzero(classes[first_gate:] & each) for each in sweep_classes]
+    flop_domains = len(domains) - 2 * len(memories)
+    classes, control_classes, feedback_classes = classify(
+        layout, gates, draft.blend_source, feedback_sources, domains, flop_domains, pins
+    )
+    order, blocks = order_gates(gates, first_gate, draft.blend_source)
+    flop_pins = pins[: FlopSlot.COUNT * len(flops)]
+    first_reader, readers = find_readers(gates, order, draft.blend_source, flop_pins)
 
     loops = patches["route"][fed_back] == Route.LOOP
     loop_lanes = np.zeros((slot_count + 1, WORDS), np.int64)
@@ -120,9 +99,10 @@ def assemble(
         nets=first_domain_row + DomainRow.COUNT * len(domains),
         gates=gates,
         classes=classes,
-        sweep_classes=sweep_classes,
-        sweep_first=np.cumsum([0, *map(len, sweeps)], dtype=np.int32),
-        sweeps=np.concatenate(sweeps, dtype=np.int32),
+        order=order,
+        blocks=blocks,
+        first_reader=first_reader,
+        readers=readers,
         blend_lane=patches["lane"][draft.blend_patch[:blends]],
         blend_source=draft.blend_source[:blends],
         # The last entries feed substitutes back, which does no harm while nothing reads them.
@@ -290,62 +270,3 @@ def _add_blend(draft: _Draft, base: int, begin: int) -> int:
     gate["inputs"][0], gate["inputs"][1], gate["inputs"][2] = base, begin, draft.used[_BLENDS]
     draft.used[_NETS] += 1
     return int(draft.used[_NETS] - 1)
-
-
-@compiled
-def _classify(
-    layout: Layout,
-    gates: NDArray[np.void],
-    first_gate: int,
-    blend_source: Ints,
-    feedback_sources: Ints,
-    domains: NDArray[np.void],
-    pins: Ints,
-    flop_domains: int,
-    classes: NDArray[np.int64],
-) -> tuple[int, int]:
-    """Complete ``classes``. Gives those that reach a control pin, and those that are fed back."""
-    first_feedback = first_gate - len(feedback_sources)
-    controls = np.zeros(len(gates), np.bool_)
-    for index in range(len(domains)):
-        domain = domains[index]
-        controls[domain["clock"]] = controls[domain["force"]] = True
-        if index < flop_domains:
-            for pin in range(domain["begin"], domain["end"], FlopSlot.COUNT.value):
-                classes[pins[pin]] = 1 << _FIRST_DOMAIN_CLASS + index % _DOMAIN_CLASSES
-
-    grown = True
-    while grown:
-        for net in range(len(gates) - 1, first_gate - 1, -1):
-            if controls[net]:
-                for sources in _operands(gates[net], blend_source):
-                    for source in sources:
-                        controls[source] = True
-        grown = False
-        for slot in range(len(feedback_sources)):
-            if controls[first_feedback + slot] and not controls[feedback_sources[slot]]:
-                controls[feedback_sources[slot]] = grown = True
-
-    control_classes = feedback_classes = 0
-    for net in range(FIRST_INPUT, first_feedback):
-        if controls[net]:
-            classes[net] = CONTROL if net >= layout.first_register else classes[net]
-            control_classes |= classes[net]
-    for net in range(first_gate, len(gates)):
-        for sources in _operands(gates[net], blend_source):
-            for source in sources:
-                classes[net] |= classes[source]
-    for source in feedback_sources:
-        feedback_classes |= classes[source]
-    for domain in domains:
-        for pin in pins[domain["begin"] : domain["end"]]:
-            domain["classes"] |= classes[pin] | (feedback_classes if classes[pin] & FEEDBACK else 0)
-    return control_classes, feedback_classes
-
-
-@view
-def _operands(gate: np.void, blend_source: Ints) -> tuple[Ints, Ints]:
-    inputs = gate["inputs"]
-    if gate["arity"] == BLEND:
-        return inputs[:1], blend_source[inputs[1] : inputs[2]]
-    return inputs[: gate["arity"]], blend_source[:0]

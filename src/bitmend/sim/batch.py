@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from bitmend.compiled import compiled, helper
 from bitmend.fabric.primitives import MAX_WORD_BITS
+from bitmend.sim.flags import lowered_flags
 from bitmend.sim.kernel import Cycles, Failures, run_cycles
 from bitmend.sim.lanes import (
     LANES,
-    WORDS,
     any_lane,
     empty_rows,
     first_lane,
@@ -43,7 +43,7 @@ DIFFERENCE = np.dtype([("lane", "i4"), ("word", "i4"), ("value", "u4")])
 NO_DIFFERENCES = np.empty(0, DIFFERENCE)
 
 _NO_STUCK_CELLS = np.empty(0, STUCK_CELL)
-_NO_HISTORY = np.empty((0, 0, 2, WORDS), np.int64)
+_NO_HISTORY = np.empty((0, 0, 2), np.int64)
 _LOW, _HIGH, _X = (0, 0), (1, 1), (0, 1)
 
 
@@ -75,7 +75,7 @@ def blank_nets(program: Program, scenario: Scenario, lanes: int) -> Nets:
     for net, (surely, maybe) in fixed.items():
         rows[net], rows[program.nets + net] = -surely, -maybe
         upper[net] += program.nets * (surely != maybe)
-    return Nets(rows, upper)
+    return Nets(rows, upper, lowered_flags(len(program.order) + len(program.registers)))
 
 
 def apply_differences(state: Words, differences: NDArray[np.void]) -> Words:

@@ -5,15 +5,15 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper, wide
+from bitmend.compiled import compiled, helper, unsigned, wide
 from bitmend.design.harness import UNKNOWN, Phase
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.gates import propagate
-from bitmend.sim.lanes import LANES, Lanes, any_lane, first_lane, load, only_lane, spread, store
+from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, only_lane, spread, store
 from bitmend.sim.layout import ALIVE, FIRST_INPUT
 from bitmend.sim.logic import constant, merge, undefined
-from bitmend.sim.machine import CHANGED, MERGING, PENDING, STEPS, Machine, read, stage, write
-from bitmend.sim.program import EVERYTHING, Program
+from bitmend.sim.machine import CHANGED, MERGING, PENDING, STEPS, Machine, drive, read, stage, write
+from bitmend.sim.program import CLOCKS, EVERYTHING, Program
 from bitmend.sim.registers import load_initial_values, note_hazards, remember_controls, trigger
 from bitmend.sim.timeline import Timeline, flip_stored_bits, switch_patches
 
@@ -138,7 +138,7 @@ def _settle(program: Program, machine: Machine, hazards: bool) -> None:
 def _pass_through_unknown(program: Program, machine: Machine, changed: int) -> None:
     nets = machine.nets
     for net in machine.pending[: machine.counters[PENDING]]:
-        write(nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
+        drive(program, nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
     _follow(program, machine, changed)
     note_hazards(program, machine, changed)
 
@@ -146,7 +146,7 @@ def _pass_through_unknown(program: Program, machine: Machine, changed: int) -> N
 @helper
 def _apply_staged(program: Program, machine: Machine, changed: int) -> None:
     for net in machine.pending[: machine.counters[PENDING]]:
-        write(machine.nets, net, read(machine.nets, program.first_staged + net))
+        drive(program, machine.nets, net, read(machine.nets, program.first_staged + net))
     _follow(program, machine, changed)
     machine.counters[PENDING] = machine.counters[CHANGED] = 0
 
@@ -154,14 +154,15 @@ def _apply_staged(program: Program, machine: Machine, changed: int) -> None:
 @helper
 def _follow(program: Program, machine: Machine, changed: int) -> None:
     propagate(program, machine.nets, changed)
+    if changed == CLOCKS:  # the history leaves these open, and so needs few steps
+        return
     step = machine.counters[STEPS]
     machine.counters[STEPS] += 1
-    if step < LANES * len(machine.history):
-        chunk, (rows, upper) = machine.history[step // LANES], machine.nets
-        word, place = step % LANES >> 6, step & 63
-        for net in range(FIRST_INPUT, len(chunk)):
-            chunk[net, 0, word] |= (rows[net, 0] & 1) << place
-            chunk[net, 1, word] |= (rows[upper[net], 0] & 1) << place
+    if step >> 6 < len(machine.history):
+        words, (rows, upper, _) = machine.history[step >> 6], machine.nets
+        for net in range(unsigned(len(words))):
+            words[net, 0] |= (rows[net, 0] & 1) << (step & 63)
+            words[net, 1] |= (rows[unsigned(upper[net]), 0] & 1) << (step & 63)
 
 
 @helper

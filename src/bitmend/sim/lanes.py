@@ -13,6 +13,7 @@ from typing import Any, Protocol, TypeAlias
 import numpy as np
 from llvmlite import ir
 from numba import extending, types
+from numba.core import cgutils
 from numba.core.typing import templates
 from numba.extending import models, register_model
 from numpy.typing import NDArray
@@ -27,6 +28,7 @@ __all__ = [
     "first_lane",
     "load",
     "only_lane",
+    "scratch_rows",
     "spread",
     "store",
 ]
@@ -41,11 +43,13 @@ Rows: TypeAlias = NDArray[np.int64]
 _intrinsic: Any = extending.intrinsic
 _lower_builtin: Any = extending.lower_builtin
 _infer_global: Any = templates.infer_global
+_allocate: Any = cgutils.alloca_once
 
 _WORD = ir.IntType(64)
 _VECTOR = ir.VectorType(_WORD, WORDS)
 _WIDE = ir.IntType(LANES)
 _ALIGNMENT = 64
+_SCRATCH_ROWS = 8
 
 
 class Lanes(Protocol):
@@ -97,6 +101,17 @@ def _store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     return types.void(rows, types.int64, _LANES), emit
 
 
+def _scratch_rows(_: Any) -> Any:
+    rows_type = types.int64[:, ::1]
+
+    def emit(context: Any, builder: Any, _: Any, _arguments: Any) -> Any:
+        rows = context.make_array(rows_type)(context, builder)
+        rows.data = builder.bitcast(_allocate(builder, _VECTOR, _SCRATCH_ROWS), rows.data.type)
+        return rows._getvalue()
+
+    return rows_type(), emit
+
+
 def _instruction(result: Any, operand: Any, build: Callable[[Any, Any], Any]) -> Any:
     def typer(_: Any, value: Any) -> Any:
         return result(operand), lambda _c, builder, _s, arguments: build(builder, *arguments)
@@ -128,6 +143,8 @@ def _first_lane(builder: Any, lanes: Any) -> Any:
 
 load: Callable[[Rows, int], Lanes] = _intrinsic(_load)
 store: Callable[[Rows, int, Lanes], None] = _intrinsic(_store)
+scratch_rows: Callable[[], Rows] = _intrinsic(_scratch_rows)
+"""Eight vectors on the stack of the caller, for :func:`load` and :func:`store` alone."""
 spread: Callable[[int], Lanes] = _instruction(_LANES, types.int64, _spread)
 """A word in every word of the vector: 0 gives no lanes, and -1 all."""
 only_lane: Callable[[int], Lanes] = _instruction(_LANES, types.int64, _only_lane)

@@ -6,10 +6,8 @@ So 0 is (0, 0), 1 is (1, 1) and X is (0, 1).
 
 from typing import TypeAlias
 
-import numpy as np
-
 from bitmend.compiled import inlined
-from bitmend.sim.lanes import Lanes, spread
+from bitmend.sim.lanes import Lanes, Rows, load, scratch_rows, spread, store
 
 __all__ = [
     "Levels",
@@ -20,8 +18,8 @@ __all__ = [
     "differ",
     "either",
     "inverse",
-    "look_up_2",
-    "look_up_2_defined",
+    "look_up",
+    "look_up_defined",
     "merge",
     "pick",
     "select",
@@ -30,8 +28,6 @@ __all__ = [
 
 Levels: TypeAlias = tuple[Lanes, Lanes]
 
-# The entries of each table of two inputs, as words that a load can broadcast.
-_ENTRIES = np.array([-(table >> entry & 1) for table in range(16) for entry in range(4)], np.int64)
 
 
 @inlined
@@ -94,18 +90,40 @@ def agree(a: Levels, b: Levels, tie: Levels) -> Levels:
 
 
 @inlined
-def _entry(table: int, entry: int) -> Lanes:
-    return spread(_ENTRIES[np.uint64(4 * (table & 15) + entry)])
+def look_up(table: int, a: Levels, b: Levels, c: Levels, d: Levels) -> Levels:
+    """Two bits of a table are one of the four functions of ``a``, which a load then chooses."""
+    leaves = scratch_rows()
+    for half in range(2):
+        _plant(leaves, 4 * half, a[half], ~a[1 - half])
+    low = choose(c, _of_two(leaves, table >> 4, b), _of_two(leaves, table, b))
+    high = choose(c, _of_two(leaves, table >> 12, b), _of_two(leaves, table >> 8, b))
+    return choose(d, high, low)
 
 
 @inlined
-def look_up_2_defined(table: int, a: Lanes, b: Lanes) -> Lanes:
-    """The function of two inputs in the low four bits of a table."""
-    low = pick(a, _entry(table, 1), _entry(table, 0))
-    return pick(b, pick(a, _entry(table, 3), _entry(table, 2)), low)
+def look_up_defined(table: int, a: Lanes, b: Lanes, c: Lanes, d: Lanes) -> Lanes:
+    leaves = scratch_rows()
+    _plant(leaves, 0, a, ~a)
+    low = pick(c, _of_two_defined(leaves, table >> 4, b), _of_two_defined(leaves, table, b))
+    high = pick(c, _of_two_defined(leaves, table >> 12, b), _of_two_defined(leaves, table >> 8, b))
+    return pick(d, high, low)
 
 
 @inlined
-def look_up_2(table: int, a: Levels, b: Levels) -> Levels:
-    e0, e1, e2, e3 = _entry(table, 0), _entry(table, 1), _entry(table, 2), _entry(table, 3)
-    return choose(b, choose(a, (e3, e3), (e2, e2)), choose(a, (e1, e1), (e0, e0)))
+def _plant(leaves: Rows, first: int, level: Lanes, opposite: Lanes) -> None:
+    store(leaves, first, spread(0))
+    store(leaves, first + 1, opposite)
+    store(leaves, first + 2, level)
+    store(leaves, first + 3, spread(-1))
+
+
+@inlined
+def _of_two(leaves: Rows, table: int, b: Levels) -> Levels:
+    low, high = table & 3, table >> 2 & 3
+    if_high = load(leaves, high), load(leaves, high + 4)
+    return choose(b, if_high, (load(leaves, low), load(leaves, low + 4)))
+
+
+@inlined
+def _of_two_defined(leaves: Rows, table: int, b: Lanes) -> Lanes:
+    return pick(b, load(leaves, table >> 2 & 3), load(leaves, table & 3))

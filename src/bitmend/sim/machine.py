@@ -12,10 +12,11 @@ from numpy.typing import NDArray
 from bitmend.compiled import helper, inlined, unsigned, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.primitives import MAX_WORD_BITS
+from bitmend.sim.flags import Flags
 from bitmend.sim.lanes import Lanes, Rows, any_lane, load, store
 from bitmend.sim.layout import ALIVE, Words
 from bitmend.sim.logic import Levels, constant, differ, merge
-from bitmend.sim.program import Program
+from bitmend.sim.program import READERS_AT_A_TIME, Program
 
 __all__ = [
     "CHANGED",
@@ -26,11 +27,13 @@ __all__ = [
     "Nets",
     "cell_levels",
     "cell_row",
+    "drive",
     "load_levels",
     "read",
     "stage",
     "store_levels",
     "unpack",
+    "wake_readers",
     "write",
     "write_defined",
 ]
@@ -43,6 +46,8 @@ class Nets(NamedTuple):
     rows: Rows
     upper: Ints
     """The row with the lanes in which a net may be 1. It is the net's own while none is X."""
+    stale: Flags
+    """By place in the program."""
 
 
 class Machine(NamedTuple):
@@ -60,7 +65,7 @@ class Machine(NamedTuple):
     fetched: Rows
     stuck: NDArray[np.void]
     history: NDArray[np.int64]
-    """The sources of lane 0 after each sweep, a step to a lane: ``[chunk, net, half, word]``."""
+    """The sources of lane 0 after each step, a step to a bit: ``[word, net, half]``."""
 
 
 @inlined
@@ -80,6 +85,23 @@ def write(nets: Nets, net: int, levels: Levels) -> None:
     if any_lane((levels[0] ^ levels[1]) & load(nets.rows, ALIVE)):
         store(nets.rows, net + len(nets.upper), levels[1])
         nets.upper[unsigned(net)] = net + len(nets.upper)
+
+
+@inlined
+def wake_readers(program: Program, stale: Flags, net: int) -> None:
+    first, readers = program.first_reader, program.readers
+    place, end = wide(first[unsigned(net)]), wide(first[unsigned(net + 1)])
+    while place < end:
+        for offset in range(READERS_AT_A_TIME):
+            stale[unsigned(readers[unsigned(place + offset)])] = True
+        place += READERS_AT_A_TIME
+
+
+@inlined
+def drive(program: Program, nets: Nets, net: int, levels: Levels) -> None:
+    """Give a source other levels, for the next sweep to follow."""
+    write(nets, net, levels)
+    wake_readers(program, nets.stale, net)
 
 
 @inlined

@@ -58,9 +58,11 @@ class Plan:
 
         everywhere = np.ones_like(traced.live)
         controls = fan_in(traced.circuit, control_pins(traced.circuit, everywhere), False)
-        needs = loops, controls[patches.victim], model.routes == Route.FEEDBACK
+        self.strikes_control = self.any_patch(controls[patches.victim])
+        fed_back = self.any_patch(model.routes == Route.FEEDBACK)
         self.tier = np.select(
-            [self.any_patch(need) for need in needs], [Tier.LOOP, Tier.TIMING, Tier.FEEDBACK]
+            [self.any_patch(loops), self.strikes_control, fed_back],
+            [Tier.LOOP, Tier.TIMING, Tier.FEEDBACK],
         )
         end_of_stretch, self.wakes_register = _stretches(
             traced.circuit, traced.order, traced.live, traced.roots

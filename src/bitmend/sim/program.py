@@ -3,8 +3,9 @@
 Nothing is compiled to machine code here. A program is a list of gates in an order that suits
 every lane; where lanes differ, a *blend* gives each lane its own substitute for a net.
 
-Each net has a set of *classes*: the groups of sources that it follows. When sources change, only
-the gates of their classes are evaluated.
+A gate or flip-flop is evaluated only while it is *stale*: after a net that it reads has changed.
+Each net also has a set of *classes*, the groups of sources that it follows, which tell at once
+whether a change can reach a clock or a loop.
 """
 
 from enum import IntEnum
@@ -17,12 +18,14 @@ from bitmend.fabric.arrays import Ints
 
 __all__ = [
     "BLEND",
+    "CLOCKS",
     "CONTROL",
     "DOMAIN",
     "EVERYTHING",
     "FEEDBACK",
     "LANE_PATCH",
     "NO_LANE",
+    "READERS_AT_A_TIME",
     "START",
     "STUCK_CELL",
     "WINDOW",
@@ -40,7 +43,11 @@ NO_LANE = -1
 
 START, FEEDBACK, CONTROL = 1, 2, 4
 """Classes: constants; feedback nets; registers that reach a clock or an asynchronous pin."""
+CLOCKS = 1 << 15
+"""The class of the inputs that are pulsed in every cycle."""
 EVERYTHING = -1
+
+READERS_AT_A_TIME = 4
 
 
 class Route(IntEnum):
@@ -96,12 +103,15 @@ DOMAIN = np.dtype(
 class Program(NamedTuple):
     nets: int
     gates: NDArray[np.void]
-    """By net. Only those in ``sweeps`` are gates."""
+    """By net. Only those in ``order`` are gates."""
     classes: NDArray[np.int64]
-    sweep_classes: NDArray[np.int64]
-    sweep_first: Ints
-    sweeps: Ints
-    """For a few common sets of classes, the gates that follow them, in order."""
+    order: Ints
+    """The gates by level. Their *places* are those in this list; then come the flip-flops."""
+    blocks: Ints
+    """The places at which a run of gates begins, and the end. None reads another of its run."""
+    first_reader: Ints
+    readers: Ints
+    """The places that read each net, some twice, to make a multiple of ``READERS_AT_A_TIME``."""
     blend_lane: Ints
     blend_source: Ints
     windows: NDArray[np.void]

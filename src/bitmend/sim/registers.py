@@ -4,13 +4,14 @@ To find hazards, sources that change may first pass through X. A control net tha
 way is *shaky*: it may glitch, and its edge may race with the data.
 """
 
-from bitmend.compiled import helper, inlined, wide
+from bitmend.compiled import helper, inlined, unsigned, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.dual_port import access_both
+from bitmend.sim.flags import AT_A_TIME, lowest, raised
 from bitmend.sim.lanes import any_lane, load, spread, store
 from bitmend.sim.layout import ALIVE
 from bitmend.sim.logic import Levels, both, choose, merge, select, undefined
-from bitmend.sim.machine import Machine, read, stage, write
+from bitmend.sim.machine import MERGING, Machine, read, stage, write
 from bitmend.sim.memories import access
 from bitmend.sim.program import DomainRow, FlopSlot, Program
 
@@ -60,26 +61,7 @@ def trigger(program: Program, machine: Machine) -> None:
     """Stage the next level of every register that a clock or a force net acts on."""
     nets, first_port = machine.nets, len(program.domains) - 2 * len(program.memories)
     for index in range(first_port):
-        domain = program.domains[index]
-        force = read(nets, domain["force"])
-        jolted = load(nets.rows, domain["rows"] + DomainRow.FORCE_SHAKY)
-        edge, sampled = _sample(program, machine, index)
-        forced = any_lane((force[1] | jolted) & load(nets.rows, ALIVE))
-        if not forced and not any_lane(edge[1]):
-            continue
-        pins = program.pins[0, domain["begin"] : domain["end"]]
-        for flop in range(0, len(pins), FlopSlot.COUNT.value):
-            take = both(edge, read(nets, sampled[flop + FlopSlot.ENABLE]))
-            if not forced and not any_lane(take[1]):
-                continue
-            level = read(nets, pins[flop])
-            if forced:
-                value = read(nets, sampled[flop + FlopSlot.VALUE])
-                level = select(jolted, merge(level, value), level)
-            level = choose(take, read(nets, sampled[flop + FlopSlot.DATA]), level)
-            if forced:
-                level = choose(force, read(nets, pins[flop + FlopSlot.VALUE]), level)
-            stage(program, machine, pins[flop], level)
+        _trigger_flops(program, machine, index)
 
     for number in range(len(program.memories)):
         port, memory = first_port + 2 * number, program.memories[number]
@@ -95,6 +77,41 @@ def trigger(program: Program, machine: Machine) -> None:
         reading = both(other_edge, read(nets, other_pins[0]))
         if any_lane(writing[1] | reading[1]):
             access(program, machine, memory, spoilt, pins[1:], writing, other_pins[1:], reading)
+
+
+@inlined
+def _trigger_flops(program: Program, machine: Machine, index: int) -> None:
+    """A flip-flop is stale until a clean edge has shown that another would change nothing."""
+    nets, domain = machine.nets, program.domains[index]
+    force, alive = read(nets, domain["force"]), load(nets.rows, ALIVE)
+    jolted = load(nets.rows, domain["rows"] + DomainRow.FORCE_SHAKY)
+    forced = any_lane((force[1] | jolted) & alive)
+    unclean = forced or machine.raced[index] or machine.counters[MERGING] != 0
+    edge, sampled = _sample(program, machine, index)
+    if not forced and not any_lane(edge[1]):
+        return
+    unclean |= any_lane(alive & ~edge[0])
+
+    pins = program.pins[0, domain["begin"] : domain["end"]]
+    flops = len(pins) // FlopSlot.COUNT
+    stale = nets.stale[len(program.order) + domain["begin"] // FlopSlot.COUNT :]
+    for number in range(flops if forced else 0):
+        stale[number] = True
+    for begin in range(0, flops, AT_A_TIME):
+        waiting = raised(stale, begin, flops)
+        while waiting:
+            number = unsigned(begin + lowest(waiting))
+            waiting &= waiting - 1
+            stale[number], flop = unclean, wide(number) * FlopSlot.COUNT
+            take = both(edge, read(nets, sampled[flop + FlopSlot.ENABLE]))
+            level = read(nets, pins[flop])
+            if forced:
+                value = read(nets, sampled[flop + FlopSlot.VALUE])
+                level = select(jolted, merge(level, value), level)
+            level = choose(take, read(nets, sampled[flop + FlopSlot.DATA]), level)
+            if forced:
+                level = choose(force, read(nets, pins[flop + FlopSlot.VALUE]), level)
+            stage(program, machine, pins[flop], level)
 
 
 @inlined

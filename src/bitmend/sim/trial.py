@@ -14,7 +14,7 @@ from bitmend.faults.outcomes import NEVER
 from bitmend.sim.baseline import Baseline
 from bitmend.sim.batch import Bench
 from bitmend.sim.lanes import LANES
-from bitmend.sim.plan import Plan, Tier
+from bitmend.sim.plan import Plan
 
 __all__ = ["Trial", "run_trial"]
 
@@ -51,8 +51,7 @@ def run_trial(
     model = plan.model
     trial = Trial.blank(len(faults))
     # These can go wrong where the fault-free run shows no difference between the nodes.
-    lowest_tier = Tier.TIMING if baseline.hazards else Tier.LOOP
-    restless = plan.stuck[faults] | (plan.tier[faults] >= lowest_tier)
+    restless = plan.stuck[faults] | (plan.strikes_control[faults] & baseline.hazards)
     activated = np.where(restless, -1, baseline.activated[faults])
     if model.schedule:
         activated = model.schedule.due(faults, activated, baseline.segments)

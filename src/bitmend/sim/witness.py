@@ -250,7 +250,7 @@ class Witness:
 
     def _levels(self, nets: Ints) -> tuple[Rows, Rows]:
         """The lanes in which each net is surely 1, and those in which it may be."""
-        rows, upper = self._bench.machine.nets
+        rows, upper, _ = self._bench.machine.nets
         return rows[nets], rows[upper[nets]]
 
 
