@@ -21,7 +21,7 @@ from bitmend.fabric.primitives import FlopPin, MemoryPin, Op
 from bitmend.fabric.rows import rows_between
 from bitmend.sim.assemble import assemble
 from bitmend.sim.batch import Scenario, blank_nets
-from bitmend.sim.gates import propagate
+from bitmend.sim.gates import catch_up, propagate
 from bitmend.sim.lanes import LANES, WORDS, Lanes, Rows, any_lane, empty_rows, load, scratch_rows, spread, store
 from bitmend.sim.layout import ALIVE, FIRST_INPUT
 from bitmend.sim.logic import constant, differ, look_up, undefined
@@ -77,7 +77,6 @@ class Replayer:
         first, arity = circuit.first[backwards], circuit.arity[backwards]
         _, pins = rows_between(first, first + arity)
         fan_out = np.bincount(np.append(circuit.inputs[pins], model.observed), minlength=len(live))
-        net_fan_out = np.diff(self.program.first_reader)
         pins = np.minimum(first[:, None] + np.arange(4), len(circuit.inputs) - 1)
         drop_order = np.argsort(RANK(self, net_of[circuit.inputs[pins]]), kind="stable").astype(np.uint8)
         sinks = _sinks(circuit, live, model.observed)
@@ -166,6 +165,7 @@ def _run(program: Program, sources: Rows, nets: Nets) -> None:
     for net in range(ALIVE, len(sources) // 2):
         write(nets, net, (load(sources, 2 * net), load(sources, 2 * net + 1)))
     propagate(program, nets, EVERYTHING)
+    catch_up(program, nets)
 
 
 @helper

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper
+from bitmend.compiled import compiled, helper, inlined, unsigned
 from bitmend.design.circuit import Circuit, is_buffer, settling_inputs
 from bitmend.design.tables import GATE, find_equal, simplify
 from bitmend.fabric.arrays import Ints
@@ -26,6 +26,9 @@ class _Draft(NamedTuple):
     """One more than each node's net, so that 0 is a node not yet reached."""
     gates: NDArray[np.void]
     buckets: Ints
+    """To find equal gates, until it is half full."""
+    struck: NDArray[np.bool_]
+    """The drivers that have a victim on their wires. The wires of the others are skipped."""
     blend_patch: Ints
     blend_source: Ints
     last_patch: Ints
@@ -57,7 +60,8 @@ def assemble(
         used=np.array([first_gate, 0, 0]),
         net_of=np.zeros(nodes, np.int32),
         gates=np.empty(room, GATE),
-        buckets=np.zeros(2 << nodes.bit_length(), np.int32),
+        buckets=np.zeros(4 << (8 * len(kept) + len(observed) + len(patches)).bit_length(), np.int32),
+        struck=np.zeros(nodes, np.bool_),
         blend_patch=np.empty(2 * len(patches), np.int32),
         blend_source=np.empty(2 * len(patches), np.int32),
         last_patch=np.zeros(nodes, np.int32),
@@ -71,7 +75,7 @@ def assemble(
     feedback_sources = np.empty(slot_count, np.int32)
     _emit_all(circuit, layout, patches, draft, roots, feedback_sources)
     nets, blends, queued = draft.used.tolist()
-    gates = draft.gates[:nets]
+    gates, blend_source = draft.gates[:nets], draft.blend_source[:blends]
 
     reached = draft.queue[:queued]
     flops = reached[circuit.op[reached] == Op.FLOP]
@@ -79,13 +83,15 @@ def assemble(
     domains, pins = _domains(circuit, layout, draft.net_of, flops, memories)
     reads = [each["first_read"] + np.arange(each["ports"] * each["width"]) for each in memories]
 
-    flop_domains = len(domains) - 2 * len(memories)
+    urgent = np.concatenate((feedback_sources, domains["clock"], domains["force"]))
+    numbers, blocks, urgent_blocks = order_gates(gates, first_gate, blend_source, urgent)
+    for named in feedback_sources, domains["clock"], domains["force"], pins:
+        named[:] = numbers[named]
+    flop_domains, flop_pins = len(domains) - 2 * len(memories), pins[: FlopSlot.COUNT * len(flops)]
+    first_reader, readers = find_readers(gates, first_gate, blend_source, flop_pins)
     classes, control_classes, feedback_classes = classify(
-        layout, gates, draft.blend_source, feedback_sources, domains, flop_domains, pins
+        layout, gates, blend_source, feedback_sources, domains, flop_domains, pins
     )
-    order, blocks = order_gates(gates, first_gate, draft.blend_source)
-    flop_pins = pins[: FlopSlot.COUNT * len(flops)]
-    first_reader, readers = find_readers(gates, order, draft.blend_source, flop_pins)
 
     loops = patches["route"][fed_back] == Route.LOOP
     loop_lanes = np.zeros((slot_count + 1, WORDS), np.int64)
@@ -99,12 +105,12 @@ def assemble(
         nets=first_domain_row + DomainRow.COUNT * len(domains),
         gates=gates,
         classes=classes,
-        order=order,
         blocks=blocks,
+        urgent_blocks=urgent_blocks,
         first_reader=first_reader,
         readers=readers,
         blend_lane=patches["lane"][draft.blend_patch[:blends]],
-        blend_source=draft.blend_source[:blends],
+        blend_source=blend_source,
         # The last entries feed substitutes back, which does no harm while nothing reads them.
         windows=_windows(patches[draft.blend_patch[: blends - len(fed_back)]]),
         first_feedback=first_feedback,
@@ -117,7 +123,7 @@ def assemble(
         registers=np.concatenate([layout.net[flops], *reads], dtype=np.int32),
         control_classes=control_classes,
         first_staged=first_staged,
-        observed=draft.net_of[observed] - 1,
+        observed=numbers[draft.net_of[observed] - 1],
     )
 
 
@@ -168,8 +174,21 @@ def _emit_all(
     roots: Ints,
     feedback_sources: Ints,
 ) -> None:
+    _emit_roots(circuit, layout, patches, draft, roots, feedback_sources)
+
+
+@helper
+def _emit_roots(
+    circuit: Circuit,
+    layout: Layout,
+    patches: NDArray[np.void],
+    draft: _Draft,
+    roots: Ints,
+    feedback_sources: Ints,
+) -> None:
     for patch in range(len(patches)):
         victim = patches[patch]["victim"]
+        draft.struck[layout.driver[victim]] = True
         draft.earlier_patch[patch], draft.last_patch[victim] = draft.last_patch[victim], patch + 1
 
     served, nodes = 0, roots
@@ -205,8 +224,8 @@ def _emit(
             continue
         sources = settling_inputs(circuit, node)
         for source in sources:
-            stack[depth] = source
-            depth += net_of[source] == 0
+            stack[depth] = _behind(layout, draft, source)
+            depth += net_of[stack[depth]] == 0
         patch = draft.last_patch[node]
         while patch:
             stack[depth] = patches[patch - 1]["substitute"]
@@ -217,9 +236,9 @@ def _emit(
 
         op, net = circuit.op[node], layout.net[node]
         if op == Op.WATCH or is_buffer(circuit, node):
-            net = net_of[sources[0]] - 1
+            net = net_of[_behind(layout, draft, sources[0])] - 1
         elif op == Op.GATE:
-            net = _add_gate(draft, circuit.value[node], sources)
+            net = _add_gate(layout, draft, circuit.value[node], sources)
         elif op == Op.FLOP:
             _enqueue(draft, node)
         elif op == Op.READ and not net_of[circuit.inputs[circuit.first[node]]]:
@@ -237,6 +256,12 @@ def _emit(
         net_of[node] = 1 + (_add_blend(draft, net, begin) if draft.last_patch[node] else net)
 
 
+@inlined
+def _behind(layout: Layout, draft: _Draft, node: int) -> int:
+    driver = layout.driver[unsigned(node)]
+    return int(node if draft.struck[unsigned(driver)] else driver)
+
+
 @helper
 def _enqueue(draft: _Draft, node: int) -> None:
     draft.queue[draft.used[_QUEUED]] = node
@@ -244,15 +269,16 @@ def _enqueue(draft: _Draft, node: int) -> None:
 
 
 @helper
-def _add_gate(draft: _Draft, table: int, sources: Ints) -> int:
+def _add_gate(layout: Layout, draft: _Draft, table: int, sources: Ints) -> int:
     fresh = draft.used[_NETS]
     gate = draft.gates[fresh]
     gate["arity"], gate["table"] = len(sources), table
     for index in range(len(sources)):
-        gate["inputs"][index] = draft.net_of[sources[index]] - 1
+        gate["inputs"][index] = draft.net_of[_behind(layout, draft, sources[index])] - 1
     net = simplify(gate)
     if net < 0:
-        net = find_equal(draft.buckets, draft.gates, fresh)
+        has_room = 2 * (fresh - layout.first_register - layout.registers) < len(draft.buckets)
+        net = find_equal(draft.buckets, draft.gates, fresh) if has_room else fresh
     draft.used[_NETS] += net == fresh
     return net
 

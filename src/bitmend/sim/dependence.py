@@ -42,64 +42,102 @@ def classify(
     )
 
 
-def order_gates(gates: NDArray[np.void], first_gate: int, blend_source: Ints) -> tuple[Ints, Ints]:
-    """The gates by level, with blends apart; and where each block of them begins."""
-    levels = np.zeros(len(gates), np.int32)
-    _find_levels(gates, first_gate, blend_source, levels)
-    keys = 2 * levels[first_gate:] + (gates["arity"][first_gate:] == BLEND)
-    # NumPy sorts 16 bits in linear time.
-    order = np.argsort(keys.astype(np.min_scalar_type(keys.max(initial=0))), kind="stable")
-    levels = levels[first_gate + order]
-    in_level = np.arange(len(order)) - np.searchsorted(levels, levels)
-    blocks = np.append(np.flatnonzero(in_level % AT_A_TIME == 0), len(order))
-    return (first_gate + order).astype(np.int32), blocks.astype(np.int32)
+def order_gates(
+    gates: NDArray[np.void], first_gate: int, blend_source: Ints, urgent: Ints
+) -> tuple[Ints, Ints, int]:
+    """Renumber the gates by level, in place, with first those that the ``urgent`` nets follow.
+
+    Gives the new number of each net, where each block begins, and how many blocks are urgent.
+    """
+    levels, is_urgent = np.zeros(len(gates), np.int32), np.zeros(len(gates), np.bool_)
+    is_urgent[urgent] = True
+    first_late = _find_levels(gates, first_gate, blend_source, is_urgent, levels)
+    keys = 2 * levels + (gates["arity"] == BLEND)
+    keys[:first_gate] = 0
+    # NumPy sorts short integers in linear time.
+    order = np.argsort(keys.astype(np.min_scalar_type(keys.max())), kind="stable")
+    numbers, blocks = np.empty_like(levels), np.empty(len(gates) + 1, np.int32)
+    numbers[order] = np.arange(len(gates))
+    gates[:], blend_source[:], levels = gates.take(order), numbers[blend_source], levels[order]
+    blocks = blocks[: _renumber(gates, first_gate, levels, numbers, blocks)]
+    return numbers, blocks, int(np.searchsorted(levels[blocks[:-1]], first_late))
 
 
 def find_readers(
-    gates: NDArray[np.void], order: Ints, blend_source: Ints, flop_pins: Ints
+    gates: NDArray[np.void], first_gate: int, blend_source: Ints, flop_pins: Ints
 ) -> tuple[Ints, Ints]:
     counts = np.zeros(len(gates) + 1, np.int32)
-    _list_readers(gates, order, blend_source, flop_pins, counts[1:], counts[:0])
+    _list_readers(gates, first_gate, blend_source, flop_pins, counts[1:], counts[:0])
     counts += -counts % READERS_AT_A_TIME
     first = np.cumsum(counts, dtype=np.int32)
     readers = np.empty(first[-1], np.int32)
-    _list_readers(gates, order, blend_source, flop_pins, first[:-1].copy(), readers)
+    _list_readers(gates, first_gate, blend_source, flop_pins, first[:-1].copy(), readers)
     return first, readers
 
 
 @compiled
 def _find_levels(
-    gates: NDArray[np.void], first_gate: int, blend_source: Ints, levels: Ints
-) -> None:
+    gates: NDArray[np.void],
+    first_gate: int,
+    blend_source: Ints,
+    is_urgent: NDArray[np.bool_],
+    levels: Ints,
+) -> int:
+    """Gives the lowest level that a gate may have if it is not urgent."""
+    for net in range(len(gates) - 1, first_gate - 1, -1):
+        for index in range(_fan_in(gates[net]) if is_urgent[net] else 0):
+            is_urgent[_operand(gates[net], blend_source, index)] = True
+    highest = first_late = 0
+    for urgent in (True, False):
+        first_late = highest + 1
+        for net in range(first_gate, len(gates)):
+            if is_urgent[net] == urgent:
+                level = first_late
+                for index in range(_fan_in(gates[net])):
+                    level = max(level, levels[_operand(gates[net], blend_source, index)] + 1)
+                levels[net], highest = level, max(highest, level)
+    return first_late
+
+
+@compiled
+def _renumber(
+    gates: NDArray[np.void], first_gate: int, levels: Ints, numbers: Ints, blocks: Ints
+) -> int:
+    count = 0
     for net in range(first_gate, len(gates)):
-        for index in range(_fan_in(gates[net])):
-            levels[net] = max(levels[net], levels[_operand(gates[net], blend_source, index)] + 1)
+        inputs = gates[net]["inputs"]
+        for index in range(1 if gates[net]["arity"] == BLEND else len(inputs)):
+            inputs[index] = numbers[inputs[index]]
+        if levels[net] != levels[net - 1] or net == blocks[count - 1] + AT_A_TIME:
+            blocks[count] = net
+            count += 1
+    blocks[count] = len(gates)
+    return count + 1
 
 
 @compiled
 def _list_readers(
     gates: NDArray[np.void],
-    order: Ints,
+    first_gate: int,
     blend_source: Ints,
     flop_pins: Ints,
     ends: Ints,
     readers: Ints,
 ) -> None:
-    for place in range(len(order)):
-        gate = gates[order[place]]
-        for index in range(_fan_in(gate)):
-            _add_reader(ends, readers, _operand(gate, blend_source, index), place)
+    for net in range(first_gate, len(gates)):
+        for index in range(_fan_in(gates[net])):
+            _add_reader(ends, readers, _operand(gates[net], blend_source, index), net)
     for flop in range(len(flop_pins) // FlopSlot.COUNT):
         for slot in (FlopSlot.ENABLE.value, FlopSlot.DATA.value):
-            _add_reader(ends, readers, flop_pins[flop * FlopSlot.COUNT + slot], len(order) + flop)
+            _add_reader(ends, readers, flop_pins[flop * FlopSlot.COUNT + slot], len(gates) + flop)
 
 
 @inlined
-def _add_reader(ends: Ints, readers: Ints, net: int, place: int) -> None:
+def _add_reader(ends: Ints, readers: Ints, net: int, reader: int) -> None:
     """Without ``readers``, only count. Each is written as far as the next multiple."""
     if len(readers):
         for spare in range(ends[net], (ends[net] | READERS_AT_A_TIME - 1) + 1):
-            readers[spare] = place
+            readers[spare] = reader
     ends[net] += 1
 
 

@@ -1,8 +1,9 @@
 """Let the gates of a program follow their sources."""
 
 from bitmend.compiled import helper, inlined, unsigned, wide
+from bitmend.fabric.arrays import Ints
 from bitmend.sim.flags import lowest, raised
-from bitmend.sim.lanes import LANES, Lanes, any_lane, load, only_lane, store
+from bitmend.sim.lanes import LANES, Lanes, any_lane, load, only_lane, prefetch, store
 from bitmend.sim.layout import ALIVE, FLOATING
 from bitmend.sim.logic import (
     Levels,
@@ -17,12 +18,12 @@ from bitmend.sim.logic import (
 from bitmend.sim.machine import Nets, drive, read, wake_readers, write_defined
 from bitmend.sim.program import BLEND, EVERYTHING, Program
 
-__all__ = ["propagate", "sweep"]
+__all__ = ["catch_up", "propagate", "sweep"]
 
 
 @helper
 def propagate(program: Program, nets: Nets, changed: int) -> None:
-    """Bring all gates up to date after sources of the ``changed`` classes have changed.
+    """Bring the urgent gates up to date after sources of the ``changed`` classes have changed.
 
     A loop starts from X, so it is defined only where its inputs break it. That answer does not
     depend on the order of evaluation, nor on what other lanes do.
@@ -39,7 +40,7 @@ def propagate(program: Program, nets: Nets, changed: int) -> None:
 
     closed = False
     while True:
-        sweep(program, nets)
+        sweep(program, nets, program.blocks[: program.urgent_blocks + 1])
         if not reopened:
             return
         if not _feed_back(program, nets, closed):
@@ -75,14 +76,19 @@ def _close_loops(program: Program, nets: Nets) -> bool:
     return changed
 
 
+@inlined
+def catch_up(program: Program, nets: Nets) -> None:
+    """Bring up to date the gates that :func:`propagate` leaves."""
+    sweep(program, nets, program.blocks[program.urgent_blocks :])
+
+
 @helper
-def sweep(program: Program, nets: Nets) -> None:
-    """Evaluate each stale gate once, in order. This is the inner loop.
+def sweep(program: Program, nets: Nets, blocks: Ints) -> None:
+    """Evaluate each stale gate of some blocks once, in order. This is the inner loop.
 
     Whether a gate has changed is hard to predict, so no branch asks until its block is done.
     """
-    order, blocks, stale = program.order, program.blocks, nets.stale
-    alive = load(nets.rows, ALIVE)
+    stale, alive = nets.stale, load(nets.rows, ALIVE)
     for block in range(len(blocks) - 1):
         begin = wide(blocks[block])
         waiting, changed = raised(stale, begin, blocks[block + 1]), 0
@@ -90,9 +96,9 @@ def sweep(program: Program, nets: Nets) -> None:
             offset = lowest(waiting)
             waiting &= waiting - 1
             stale[unsigned(begin + offset)] = False
-            changed |= wide(_evaluate(program, nets, order[unsigned(begin + offset)], alive)) << offset
+            changed |= wide(_evaluate(program, nets, begin + offset, alive)) << offset
         while changed:
-            wake_readers(program, stale, order[unsigned(begin + lowest(changed))])
+            wake_readers(program, stale, begin + lowest(changed))
             changed &= changed - 1
 
 
@@ -100,6 +106,8 @@ def sweep(program: Program, nets: Nets) -> None:
 def _evaluate(program: Program, nets: Nets, net: int, alive: Lanes) -> bool:
     """Whether the net has changed in a living lane."""
     rows, upper, _ = nets
+    prefetch(rows, net)
+    prefetch(rows, upper[unsigned(net)])
     gate = program.gates[unsigned(net)]
     table, inputs = wide(gate["table"]), gate["inputs"]
     a, b = unsigned(inputs[0]), unsigned(inputs[1])

@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from bitmend.compiled import compiled, helper, unsigned, wide
 from bitmend.design.harness import UNKNOWN, Phase
 from bitmend.fabric.arrays import Ints
-from bitmend.sim.gates import propagate
+from bitmend.sim.gates import catch_up, propagate
 from bitmend.sim.lanes import Lanes, any_lane, first_lane, load, only_lane, spread, store
 from bitmend.sim.layout import ALIVE, FIRST_INPUT
 from bitmend.sim.logic import constant, merge, undefined
@@ -139,7 +139,8 @@ def _pass_through_unknown(program: Program, machine: Machine, changed: int) -> N
     nets = machine.nets
     for net in machine.pending[: machine.counters[PENDING]]:
         drive(program, nets, net, merge(read(nets, net), read(nets, program.first_staged + net)))
-    _follow(program, machine, changed)
+    propagate(program, nets, changed)
+    _record(machine, changed)
     note_hazards(program, machine, changed)
 
 
@@ -154,6 +155,12 @@ def _apply_staged(program: Program, machine: Machine, changed: int) -> None:
 @helper
 def _follow(program: Program, machine: Machine, changed: int) -> None:
     propagate(program, machine.nets, changed)
+    catch_up(program, machine.nets)
+    _record(machine, changed)
+
+
+@helper
+def _record(machine: Machine, changed: int) -> None:
     if changed == CLOCKS:  # the history leaves these open, and so needs few steps
         return
     step = machine.counters[STEPS]

@@ -28,6 +28,7 @@ __all__ = [
     "first_lane",
     "load",
     "only_lane",
+    "prefetch",
     "scratch_rows",
     "spread",
     "store",
@@ -101,6 +102,16 @@ def _store(_: Any, rows: Any, row: Any, lanes: Any) -> Any:
     return types.void(rows, types.int64, _LANES), emit
 
 
+def _prefetch(_: Any, rows: Any, row: Any) -> Any:
+    def emit(context: Any, builder: Any, _: Any, arguments: Any) -> None:
+        address, number = _address(context, builder, rows, *arguments), ir.IntType(32)
+        signature = ir.FunctionType(ir.VoidType(), [address.type, number, number, number])
+        function = builder.module.declare_intrinsic("llvm.prefetch.p0", fnty=signature)
+        builder.call(function, [address, number(0), number(3), number(1)])  # read, keep, data
+
+    return types.void(rows, types.int64), emit
+
+
 def _scratch_rows(_: Any) -> Any:
     rows_type = types.int64[:, ::1]
 
@@ -143,6 +154,7 @@ def _first_lane(builder: Any, lanes: Any) -> Any:
 
 load: Callable[[Rows, int], Lanes] = _intrinsic(_load)
 store: Callable[[Rows, int, Lanes], None] = _intrinsic(_store)
+prefetch: Callable[[Rows, int], None] = _intrinsic(_prefetch)
 scratch_rows: Callable[[], Rows] = _intrinsic(_scratch_rows)
 """Eight vectors on the stack of the caller, for :func:`load` and :func:`store` alone."""
 spread: Callable[[int], Lanes] = _instruction(_LANES, types.int64, _spread)

@@ -11,7 +11,7 @@ from typing import NamedTuple, TypeAlias
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.design.circuit import FIRST_TRACED, FIRST_UNDEFINED, ONE, ZERO, Circuit
+from bitmend.design.circuit import BUFFER, FIRST_TRACED, FIRST_UNDEFINED, ONE, ZERO, Circuit
 from bitmend.design.trace import Traced
 from bitmend.fabric.arrays import Ints
 from bitmend.fabric.memory import MemoryShape
@@ -51,6 +51,8 @@ MEMORY = np.dtype(
 class Layout(NamedTuple):
     net: Ints
     """The net of each node that is no gate, and the number of each memory; otherwise -1."""
+    driver: Ints
+    """For each node, the first one behind it that is no mere wire."""
     phases: Ints
     first_register: int
     """The register with word ``n`` of the state is on net ``first_register + n``."""
@@ -79,7 +81,18 @@ def lay_out(circuit: Circuit, phases: Ints) -> Layout:
     memories["first_word"] = registers + np.cumsum(depths) - depths
     owners = net[circuit.inputs[circuit.first[reads]]]
     net[reads] = memories["first_read"][owners] + circuit.value[reads]
-    return Layout(net, phases, first_register, registers, memories, registers + int(depths.sum()))
+    words = registers + int(depths.sum())
+    return Layout(net, _drivers(circuit), phases, first_register, registers, memories, words)
+
+
+def _drivers(circuit: Circuit) -> Ints:
+    is_buffer = (circuit.op == Op.GATE) & (circuit.arity == 1) & (circuit.value == BUFFER)
+    wires = np.flatnonzero(is_buffer | (circuit.op == Op.WATCH))
+    driver = np.arange(len(circuit.op), dtype=np.int32)
+    driver[wires] = circuit.inputs[circuit.first[wires]]
+    while not np.array_equal(further := driver[driver], driver):
+        driver = further
+    return driver
 
 
 def blank_state(

@@ -103,15 +103,16 @@ DOMAIN = np.dtype(
 class Program(NamedTuple):
     nets: int
     gates: NDArray[np.void]
-    """By net. Only those in ``order`` are gates."""
+    """By net. Only those in ``blocks`` are gates."""
     classes: NDArray[np.int64]
-    order: Ints
-    """The gates by level. Their *places* are those in this list; then come the flip-flops."""
     blocks: Ints
-    """The places at which a run of gates begins, and the end. None reads another of its run."""
+    """The first net of each run of gates, and the end. No gate reads another of its run."""
+    urgent_blocks: int
+    """So many come first, with all that is fed back or reaches a clock or an asynchronous pin."""
     first_reader: Ints
     readers: Ints
-    """The places that read each net, some twice, to make a multiple of ``READERS_AT_A_TIME``."""
+    """Those of each net, some twice to make a multiple of ``READERS_AT_A_TIME``. A gate goes by
+    its net, and the flip-flops follow the last gate."""
     blend_lane: Ints
     blend_source: Ints
     windows: NDArray[np.void]

@@ -8,6 +8,7 @@ from bitmend.compiled import helper, inlined, unsigned, wide
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.dual_port import access_both
 from bitmend.sim.flags import AT_A_TIME, lowest, raised
+from bitmend.sim.gates import catch_up
 from bitmend.sim.lanes import any_lane, load, spread, store
 from bitmend.sim.layout import ALIVE
 from bitmend.sim.logic import Levels, both, choose, merge, select, undefined
@@ -52,6 +53,7 @@ def note_hazards(program: Program, machine: Machine, changed: int) -> None:
         store(nets.rows, rows + DomainRow.FORCE_SHAKY, force)
         if domain["classes"] & changed and any_lane((clock | force) & load(nets.rows, ALIVE)):
             machine.raced[index] = True
+            catch_up(program, nets)
             for pin in range(domain["begin"], domain["end"]):
                 write(nets, program.pins[1, pin], read(nets, program.pins[0, pin]))
 
@@ -94,7 +96,7 @@ def _trigger_flops(program: Program, machine: Machine, index: int) -> None:
 
     pins = program.pins[0, domain["begin"] : domain["end"]]
     flops = len(pins) // FlopSlot.COUNT
-    stale = nets.stale[len(program.order) + domain["begin"] // FlopSlot.COUNT :]
+    stale = nets.stale[len(program.gates) + domain["begin"] // FlopSlot.COUNT :]
     for number in range(flops if forced else 0):
         stale[number] = True
     for begin in range(0, flops, AT_A_TIME):
