@@ -25,21 +25,18 @@ def test_inner_loop_runs_on_vector_instructions():
     design, stimulus = opened("tiny")
     model = Model(design.configuration, Harness.for_stimulus(design, stimulus), NO_FAULTS)
     program = model.program(np.empty(0, np.int64))
-    signature = (
-        numba.typeof(program),
-        numba.typeof(blank_nets(program, Scenario.OPEN, 1)),
-        numba.int64,
-    )
+    loop = numba.njit(lambda program, nets: sweep(program, nets, program.blocks))
 
-    sweep.compile(signature)
+    loop(program, blank_nets(program, Scenario.OPEN, 1))
 
-    assert len(re.findall(rf"= (and|xor) <{WORDS} x i64>", sweep.inspect_llvm(signature))) > 30
+    (signature,) = loop.signatures
+    assert len(re.findall(rf"= (and|xor) <{WORDS} x i64>", loop.inspect_llvm(signature))) > 30
     if platform.machine() == "x86_64":
         widths = "yz" if get_host_cpu_features()["avx2"] else "x"
         vector_logic = rf"\bv?p?(and|xor|ternlog)\w*\s.*%[{widths}]mm"
     else:
         vector_logic = r"\b(and|eor|bsl)\b.*\.16b"
-    assert len(re.findall(vector_logic, sweep.inspect_asm(signature))) > 15
+    assert len(re.findall(vector_logic, loop.inspect_asm(signature))) > 15
 
 
 def test_clock_that_goes_from_high_to_unknown_may_have_risen():

@@ -22,7 +22,18 @@ from bitmend.fabric.rows import rows_between
 from bitmend.sim.assemble import assemble
 from bitmend.sim.batch import Scenario, blank_nets
 from bitmend.sim.gates import catch_up, propagate
-from bitmend.sim.lanes import LANES, WORDS, Lanes, Rows, any_lane, empty_rows, load, scratch_rows, spread, store
+from bitmend.sim.lanes import (
+    LANES,
+    WORDS,
+    Lanes,
+    Rows,
+    any_lane,
+    empty_rows,
+    load,
+    scratch_rows,
+    spread,
+    store,
+)
 from bitmend.sim.layout import ALIVE, FIRST_INPUT
 from bitmend.sim.logic import constant, differ, look_up, undefined
 from bitmend.sim.machine import Nets, load_levels, read, store_levels, write
@@ -78,13 +89,10 @@ class Replayer:
         _, pins = rows_between(first, first + arity)
         fan_out = np.bincount(np.append(circuit.inputs[pins], model.observed), minlength=len(live))
         pins = np.minimum(first[:, None] + np.arange(4), len(circuit.inputs) - 1)
-        drop_order = np.argsort(RANK(self, net_of[circuit.inputs[pins]]), kind="stable").astype(np.uint8)
+        # Any order is sound. The deepest input first left the fewest faults activated.
+        drop_order = np.argsort(-net_of[circuit.inputs[pins]], kind="stable").astype(np.uint8)
         sinks = _sinks(circuit, live, model.observed)
         self.design = _Design(circuit, net_of, backwards, fan_out > 1, drop_order, sinks)
-
-
-def RANK(self, nets):
-    return np.diff(self.program.first_reader)[nets]
 
 
 class Replay:
@@ -99,7 +107,8 @@ class Replay:
         self._clocks = FIRST_INPUT + np.flatnonzero(phases == Phase.CLOCK)
 
     def blank_history(self, steps: int) -> NDArray[np.int64]:
-        return np.zeros((WORDS * (1 + steps // LANES), self._replayer.program.first_feedback, 2), np.int64)
+        words, sources = WORDS * (1 + steps // LANES), self._replayer.program.first_feedback
+        return np.zeros((words, sources, 2), np.int64)
 
     def add(self, history: NDArray[np.int64], steps: int, segment: int) -> None:
         if steps > 64 * len(history):  # too restless to record, so suppose the worst

@@ -60,7 +60,9 @@ def assemble(
         used=np.array([first_gate, 0, 0]),
         net_of=np.zeros(nodes, np.int32),
         gates=np.empty(room, GATE),
-        buckets=np.zeros(4 << (8 * len(kept) + len(observed) + len(patches)).bit_length(), np.int32),
+        buckets=np.zeros(
+            4 << (8 * len(kept) + len(observed) + len(patches)).bit_length(), np.int32
+        ),
         struck=np.zeros(nodes, np.bool_),
         blend_patch=np.empty(2 * len(patches), np.int32),
         blend_source=np.empty(2 * len(patches), np.int32),

@@ -10,7 +10,7 @@ from numpy.typing import NDArray
 
 from bitmend.compiled import inlined
 
-__all__ = ["AT_A_TIME", "Flags", "lowest", "lowered_flags", "raised"]
+__all__ = ["AT_A_TIME", "Flags", "lowered_flags", "lowest", "raised"]
 
 AT_A_TIME = 64
 

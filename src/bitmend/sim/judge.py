@@ -5,7 +5,9 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from contextlib import closing
+from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
@@ -29,18 +31,27 @@ from bitmend.sim.trial import Trial, run_trial
 __all__ = ["Judge", "available_cores"]
 
 # A share is what one thread takes at a time, and what an interrupted campaign loses.
-_LANE_CYCLES_OF_A_SHARE = 1 << 27
-_SMALLEST_SHARE, _LARGEST_SHARE = 2 * LANES, 32 * LANES
+_LANE_CYCLES_OF_A_SHARE = 1 << 28
+_SMALLEST_SHARE, _LARGEST_SHARE = 2 * LANES, 64 * LANES
 _SECONDS_BETWEEN_REPORTS = 0.2
 
-# How much of a share's time has usually gone before each of its runs, and how much that takes.
-_STAGES = {
-    Scenario.OPEN: (0, 0.7),
-    Scenario.LOW: (0.7, 0.15),
-    Scenario.HIGH: (0.85, 0.15),
-    Scenario.STEADY_LOW: (1, 0),
-    Scenario.STEADY_HIGH: (1, 0),
-}
+# The part of a campaign's time that usually goes into the runs of each scenario.
+_WEIGHTS = {Scenario.OPEN: 0.8, Scenario.LOW: 0.1, Scenario.HIGH: 0.1}
+
+
+@dataclass
+class _Share:
+    faults: NDArray[np.int64]
+    stands_for: float
+    """In the progress: all faults that its own were picked from."""
+    first: Trial
+    """What the three-valued run gave."""
+    done: float = 0
+    lane_cycles: int = 0
+
+    def part(self, chosen: NDArray[np.bool_] | NDArray[np.intp], stands_for: float) -> _Share:
+        first = Trial._make(column[chosen] for column in self.first)
+        return _Share(self.faults[chosen], stands_for, first)
 
 
 def available_cores() -> int:
@@ -70,8 +81,9 @@ class Judge:
         self._baselines: dict[Scenario, Baseline] = {}
         self._locks = {scenario: threading.Lock() for scenario in Scenario}
         self._cancelled = threading.Event()
-        self._shares_done: dict[int, float] = {}
-        self._lane_cycles: dict[int, int] = {}
+        self._shares: list[_Share] = []
+        size = _LANE_CYCLES_OF_A_SHARE // self._cycles
+        self._share_size = int(np.clip(size, _SMALLEST_SHARE, _LARGEST_SHARE))
 
         progress("running the fault-free design", 0, None)
         self.hazards = True
@@ -92,7 +104,7 @@ class Judge:
     @property
     def lane_cycles(self) -> int:
         """The work that the kernel has been given so far."""
-        return sum(self._lane_cycles.values())
+        return sum(share.lane_cycles for share in self._shares)
 
     def outcomes(
         self, wanted: NDArray[np.bool_] | None = None, jobs: int | None = None
@@ -108,67 +120,98 @@ class Judge:
         never = np.full(len(others), NEVER, np.int32)
         yield Outcomes(others, verdicts, never, doubts.floor[others])
 
-        jobs = jobs or available_cores()
         leaders = np.unique(plan.leader[simulated])
-        onset = plan.model.schedule.onset if plan.model.schedule else np.zeros(plan.count, np.int32)
-        leaders = leaders[np.lexsort((plan.place[leaders], onset[leaders], -plan.tier[leaders]))]
-        size = min(_LANE_CYCLES_OF_A_SHARE // self._cycles, -(-len(leaders) // jobs))
-        size = int(np.clip(size, _SMALLEST_SHARE, _LARGEST_SHARE))
-        shares = [leaders[begin : begin + size] for begin in range(0, len(leaders), size)]
+        with closing(self._run(leaders, jobs or available_cores())) as shares:
+            for found in shares:
+                if len(found.fault):
+                    yield self._for_followers(found, simulated)
+
+    def _run(self, leaders: NDArray[np.int64], jobs: int) -> Generator[Outcomes, None, None]:
+        """Run three-valued first. Only where an output turns unknown are levels supposed.
+
+        Those faults are few, so they are gathered from several shares to fill their batches.
+        """
         self._cancelled.clear()
-        self._shares_done = dict.fromkeys(range(len(shares)), 0.0)
-        self._lane_cycles |= {key: self._lane_cycles.get(key, 0) for key in self._shares_done}
+        begun, total = len(self._shares), len(leaders)
+        doubtful: list[_Share] = []
+        pending: dict[Future[Outcomes | None], _Share] = {}
         with ThreadPoolExecutor(jobs) as pool:
             try:
-                pending = {pool.submit(self._judge, *each) for each in enumerate(shares)}
+                for share in self._cut(_Share(leaders, total, Trial.blank(total)), jobs):
+                    pending[pool.submit(self._run_three_valued, share)] = share
+                unscreened = len(pending)
                 while pending:
-                    self._progress("simulating", sum(self._shares_done.values()), len(leaders))
-                    done, pending = wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
-                    for future in done:
-                        yield self._for_followers(future.result(), simulated)
+                    self._progress("simulating", sum(s.done for s in self._shares[begun:]), total)
+                    for future in wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
+                        share = pending.pop(future)
+                        if (found := future.result()) is None:
+                            found, left = self._sift(share)
+                            doubtful.append(left)
+                            unscreened -= 1
+                            gathered = _joined(doubtful)
+                            if not unscreened or len(gathered.faults) >= self._share_size:
+                                doubtful.clear()
+                                for left in self._cut(gathered, 1 if unscreened else jobs):
+                                    pending[pool.submit(self._suppose_levels, left)] = left
+                        yield found
             finally:
                 self._cancelled.set()
                 pool.shutdown(cancel_futures=True)
 
-    def _judge(self, share: int, faults: NDArray[np.int64]) -> Outcomes:
-        """Run three-valued first. Only where an output turns unknown are levels supposed."""
-        bench = Bench(self.plan.model.layout)
+    def _cut(self, whole: _Share, jobs: int) -> list[_Share]:
+        """Into shares of like faults, as many for each job."""
+        plan, faults, count = self.plan, whole.faults, len(whole.faults)
+        onset = plan.model.schedule.onset if plan.model.schedule else np.zeros(plan.count, np.int32)
+        order = np.lexsort((plan.place[faults], onset[faults], -plan.tier[faults]))
+        pieces = min(jobs * -(-count // (jobs * self._share_size)), -(-count // _SMALLEST_SHARE))
+        parts = np.array_split(order, pieces) if count else []
+        shares = [whole.part(part, whole.stands_for * len(part) / count) for part in parts]
+        self._shares += shares
+        return shares
 
-        def attempt(scenario: Scenario, chosen: NDArray[np.bool_]) -> Trial:
-            def tick(cycle: int, lane_cycles: int) -> None:
-                self._check()
-                done, weight = _STAGES[scenario]
-                self._lane_cycles[share] += lane_cycles
-                self._shares_done[share] = len(faults) * (done + weight * cycle / self._cycles)
+    def _run_three_valued(self, share: _Share) -> None:
+        everyone = np.ones(len(share.faults), np.bool_)
+        share.first = self._attempt(share, Scenario.OPEN, everyone)
 
-            whole = Trial.blank(len(faults))
-            if chosen.any():
-                part = run_trial(self.plan, self._baseline(scenario), faults[chosen], bench, tick)
-                for column, values in zip(whole, part, strict=True):
-                    column[chosen] = values
-            return whole
+    def _sift(self, share: _Share) -> tuple[Outcomes, _Share]:
+        """The outcomes that the three-valued run has decided, and the faults that are left."""
+        first = share.first
+        left = (first.unknown != NEVER) | (~first.failed & self._blind)
+        found = _verdicts(share.faults, first.wrong, first.passed, first.differs)
+        return Outcomes._make(column[~left] for column in found), share.part(left, share.stands_for)
 
-        first = attempt(Scenario.OPEN, np.ones(len(faults), np.bool_))
+    def _suppose_levels(self, share: _Share) -> Outcomes:
+        first = share.first
         unsure = first.unknown != NEVER
         # Where the fault-free outputs are unknown, each run is held against its own baseline.
         both_levels = ~first.failed & self._blind
-        low = attempt(Scenario.LOW, unsure | both_levels)
-        high = attempt(Scenario.HIGH, low.failed | both_levels)
+        low = self._attempt(share, Scenario.LOW, unsure | both_levels)
+        high = self._attempt(share, Scenario.HIGH, low.failed | both_levels)
         harmless = ~first.failed & low.passed & high.passed
         differs = first.differs
         for scenario in Scenario.STEADY_LOW, Scenario.STEADY_HIGH:
-            steady = attempt(scenario, unsure & harmless)
+            steady = self._attempt(share, scenario, unsure & harmless)
             harmless, differs = harmless & steady.passed, differs | steady.differs
-
         later = np.maximum(low.wrong, high.wrong)
         first_cycle = np.where(low.failed & high.failed, later, first.wrong)
-        verdict = np.select(
-            [first_cycle != NEVER, ~harmless, differs],
-            [Verdict.CRITICAL, Verdict.UNCERTAIN, Verdict.LATENT],
-            Verdict.MASKED,
-        )
-        self._shares_done[share] = len(faults)
-        return Outcomes(faults, verdict.astype(np.uint8), first_cycle, np.empty(0, object))
+        return _verdicts(share.faults, first_cycle, harmless, differs)
+
+    def _attempt(self, share: _Share, scenario: Scenario, chosen: NDArray[np.bool_]) -> Trial:
+        before, weight = share.done, share.stands_for * _WEIGHTS.get(scenario, 0)
+
+        def tick(cycle: int, lane_cycles: int) -> None:
+            self._check()
+            share.lane_cycles += lane_cycles
+            share.done = before + weight * cycle / self._cycles
+
+        whole = Trial.blank(len(chosen))
+        if chosen.any():
+            bench, faults = Bench(self.plan.model.layout), share.faults[chosen]
+            part = run_trial(self.plan, self._baseline(scenario), faults, bench, tick)
+            for column, values in zip(whole, part, strict=True):
+                column[chosen] = values
+        tick(self._cycles, 0)
+        return whole
 
     def _for_followers(self, leaders: Outcomes, simulated: NDArray[np.bool_]) -> Outcomes:
         row_of = np.full(self.plan.count, -1)
@@ -197,3 +240,23 @@ class Judge:
     def _check(self) -> None:
         if self._cancelled.is_set():
             raise CancelledError
+
+
+def _joined(shares: list[_Share]) -> _Share:
+    first = Trial._make(map(np.concatenate, zip(*(each.first for each in shares), strict=True)))
+    faults = np.concatenate([each.faults for each in shares])
+    return _Share(faults, sum(each.stands_for for each in shares), first)
+
+
+def _verdicts(
+    faults: NDArray[np.int64],
+    first_cycle: NDArray[np.int32],
+    harmless: NDArray[np.bool_],
+    differs: NDArray[np.bool_],
+) -> Outcomes:
+    verdict = np.select(
+        [first_cycle != NEVER, ~harmless, differs],
+        [Verdict.CRITICAL, Verdict.UNCERTAIN, Verdict.LATENT],
+        Verdict.MASKED,
+    )
+    return Outcomes(faults, verdict.astype(np.uint8), first_cycle, np.empty(len(faults), object))

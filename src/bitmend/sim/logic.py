@@ -29,7 +29,6 @@ __all__ = [
 Levels: TypeAlias = tuple[Lanes, Lanes]
 
 
-
 @inlined
 def constant(surely: int, maybe: int) -> Levels:
     return spread(-surely), spread(-maybe)
