@@ -14,7 +14,8 @@ from itertools import pairwise
 from pathlib import Path
 
 import numpy as np
-from soc import SHARED, run_command
+from timing import timed_campaign
+from workloads import SHARED
 
 import bitmend
 
@@ -45,7 +46,7 @@ def series(folder, title, sizes, options):
             path = Path(name) / "stimulus.csv"
             bitmend.write_csv(lengthened(stimulus, cycles), path)
             given = "--stimulus", path, "--sample", str(faults), *options
-            _, cpu, memory = run_command(folder, Path(name), "run", *given)
+            _, cpu, memory = timed_campaign(folder, Path(name) / "run", *given)
         growth = f", {cpu / seconds[-1]:.1f} times as long" if seconds else ""
         print(f"{cycles:>11,} cycles {faults:>7,} faults {cpu:7.1f} s {memory:5.0f} MB{growth}")
         seconds.append(cpu)
@@ -62,7 +63,7 @@ def main():
     if not folder.is_dir():
         sys.exit(f"this needs {folder}")
     with tempfile.TemporaryDirectory() as name:
-        run_command(folder, Path(name), "warm-up", "--random", "40", "--sample", "100")
+        timed_campaign(folder, Path(name) / "warm-up", "--random", "40", "--sample", "100")
 
     results = []
     for title, options in MODELS.items():

@@ -1,12 +1,17 @@
-"""The cache of compiled kernels."""
+"""The cache of compiled kernels, and how their helpers get large tuples."""
 
 import os
 import shutil
 import subprocess
 import sys
 from pathlib import Path
+from typing import NamedTuple
+
+import numba
+import numpy as np
 
 import bitmend
+from bitmend.compiled import helper
 
 KERNEL = """
 from bitmend.compiled import compiled
@@ -37,3 +42,29 @@ def test_a_kernel_is_kept_for_every_copy_of_its_source_and_for_no_other(tmp_path
     assert call("first", step=1) == "2 0\n"
     assert call("second", step=1) == "2 1\n"
     assert call("second", step=5) == "6 0\n"
+
+
+class Inner(NamedTuple):
+    a: int
+    b: int
+    c: int
+    d: int
+    totals: np.ndarray
+
+
+class Outer(NamedTuple):
+    scale: int
+    inner: Inner
+
+
+def test_a_helper_sees_each_tuple_as_it_was_when_it_was_called():
+    @helper
+    def add(outer):
+        outer.inner.totals[outer.inner.a] += outer.scale * outer.inner.d
+
+    def add_all(totals):
+        for number in range(3):
+            add(Outer(10, Inner(number, 0, 0, number + 1, totals)))
+        return totals
+
+    assert numba.njit(add_all)(np.ones(3, np.int64)).tolist() == [11, 21, 31]

@@ -7,7 +7,8 @@ import numpy as np
 import pytest
 
 from bitmend.faults.outcomes import Verdict
-from bitmend.sim import baseline
+from bitmend.sim import baseline, judge
+from bitmend.sim.activation import Replay
 from bitmend.sim.judge import Judge
 from bitmend.sim.lanes import LANES
 from support.plain import gathered, table_of, upset
@@ -69,12 +70,29 @@ def test_not_on_which_faults_are_still_wanted(case):
 
 @pytest.mark.parametrize(
     "settings",
-    [{"_FIRST_SEGMENT": 10**6}, {"_FIRST_SEGMENT": 2}, {"_STEPS_PER_CYCLE": 0}],
-    ids=["one segment", "many segments", "too little room for the history"],
+    [{"_FIRST_SEGMENT": 10**6}, {"_FIRST_SEGMENT": 2}],
+    ids=["one segment", "many segments"],
 )
 def test_not_on_how_the_stimulus_is_cut(case, settings, monkeypatch):
     design, stimulus, faults, expected = campaign(case)
     for name, value in settings.items():
         monkeypatch.setattr(baseline, name, value)
+
+    assert outcomes(design, stimulus, faults) == expected
+
+
+def test_not_on_waiting_until_a_fault_is_activated(case, monkeypatch):
+    """Without room for a history, every fault counts as activated in every segment."""
+    design, stimulus, faults, expected = campaign(case)
+    blank_history = Replay.blank_history
+    monkeypatch.setattr(Replay, "blank_history", lambda *given: blank_history(*given)[:0])
+
+    assert outcomes(design, stimulus, faults) == expected
+
+
+def test_not_on_how_the_faults_are_shared_out(case, monkeypatch):
+    design, stimulus, faults, expected = campaign(case)
+    monkeypatch.setattr(judge, "_SMALLEST_SHARE", 300)
+    monkeypatch.setattr(judge, "_LARGEST_SHARE", 300)
 
     assert outcomes(design, stimulus, faults) == expected

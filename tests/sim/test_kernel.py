@@ -2,20 +2,25 @@
 
 import platform
 import re
-from operator import not_, xor
+from operator import and_, not_, xor
 
 import numba
 import numpy as np
+import pytest
 from llvmlite.binding import get_host_cpu_features
 
 from bitmend.design.harness import Harness
 from bitmend.design.trace import NO_FAULTS
+from bitmend.faults.outcomes import Verdict
+from bitmend.faults.table import Edit
 from bitmend.sim.batch import Scenario, blank_nets
 from bitmend.sim.gates import sweep
+from bitmend.sim.judge import Judge
 from bitmend.sim.lanes import WORDS
 from bitmend.sim.model import Model
 from bitmend.sim.stepper import Stepper
 from support.breadboard import Breadboard, waveform
+from support.plain import gathered, table_of
 from support.plain_cases import opened
 
 PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
@@ -84,3 +89,29 @@ def test_glitch_on_an_asynchronous_reset_is_seen_only_when_hazards_are_looked_fo
 
     assert Stepper(design, stimulus.ports).run(stimulus) == waveform(q="1010101")
     assert Stepper(design, stimulus.ports, hazards=True).run(stimulus) == waveform(q="101xx01")
+
+
+@pytest.mark.parametrize(
+    ("gate", "enable", "verdict"),
+    [
+        ("0000", "1111", Verdict.MASKED),
+        ("0110", "1001", Verdict.MASKED),
+        ("0110", "0010", Verdict.CRITICAL),
+    ],
+)
+def test_fault_takes_a_lane_only_if_a_register_takes_what_it_changes(gate, enable, verdict):
+    board = Breadboard()
+    clk, d, passes, q = map(board.cell, PADS)
+    takes, before, flop = map(board.cell, ("X0Y6/io_0", "X1Y4/lutff_0", "X1Y5/lutff_0"))
+    level = board.lut(before, bool, board.input(d))
+    board.output(q, board.lut(flop, and_, level, board.input(passes)))
+    board.set(flop, dff_enable=1)
+    board.connect(flop, clk=board.input(clk), cen=board.input(takes))
+    design = board.design(["clk"], clk=clk, d=d, passes=passes, takes=takes, q=q)
+    stimulus = waveform(d="1111", passes=gate, takes=enable)
+    judge = Judge(design, stimulus, table_of([[(Edit.WIRE_STUCK_0, level, -1)]]))
+
+    _, verdicts, *_ = gathered(judge, 1)
+
+    assert verdicts.tolist() == [verdict]
+    assert (judge.lane_cycles > 0) == (verdict == Verdict.CRITICAL)

@@ -40,6 +40,8 @@ COMMANDS = {
 
 _INTERRUPTED = 130
 _KEPT_OF_A_MESSAGE = 500
+# With the usual 700, a seventh of a short command goes into looking for garbage among its imports.
+_OBJECTS_BETWEEN_COLLECTIONS = 200_000
 
 
 class _Commands(LazyGroup):
@@ -54,6 +56,7 @@ class _Commands(LazyGroup):
         return command
 
     def invoke(self, ctx: click.Context) -> Any:
+        gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # or Python walks all of Numba's objects before it ends
         with warnings.catch_warnings():
             warnings.simplefilter("default", BitmendWarning)

@@ -95,15 +95,22 @@ def compile_notice() -> Iterator[None]:
     from numba.core import event
 
     class Notice(event.Listener):
-        given = False
+        def __init__(self) -> None:
+            self._printed: float | None = None
+            self._done = 0
 
         def on_start(self, compilation: object) -> None:
-            if not self.given:
-                self.given = True
-                print("compiling for this machine; later runs skip this", file=sys.stderr)
+            if self._printed is None:
+                self._say("compiling for this machine; later runs skip this")
 
         def on_end(self, compilation: object) -> None:
-            pass
+            self._done += 1
+            if self._printed and time.monotonic() - self._printed >= _SECONDS_BETWEEN_LINES:
+                self._say(f"compiled {self._done} functions")
+
+        def _say(self, line: str) -> None:
+            self._printed = time.monotonic()
+            print(line, file=sys.stderr)
 
     with event.install_listener("numba:compile", Notice()):
         yield

@@ -1,5 +1,6 @@
 """Keep compiled kernels on disk, under a key that changes with all the source that they use."""
 
+import hashlib
 import re
 from collections.abc import Callable
 from contextlib import suppress
@@ -8,8 +9,9 @@ from pathlib import Path
 from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
+from numba.core.runtime.nrt import rtsys
 
-from bitmend.files import cache_folder, fingerprint
+from bitmend.files import cache_folder
 
 __all__ = ["keep_on_disk"]
 
@@ -44,19 +46,28 @@ class _Files(CompileResultCacheImpl):
 class _Cache(FunctionCache):
     _impl_class = _Files
 
+    def load_overload(self, signature: Any, context: Any) -> Any:
+        """Numba would first import all that it can compile, which takes a third of a second."""
+        cache: Any = self
+        rtsys.initialize(context)  # type: ignore[no-untyped-call]
+        with cache._guard_against_spurious_io_errors():
+            return cache._load_overload(signature, context)
+
 
 @cache
 def _source_key(module: str) -> str:
-    pending, sources = [module.removeprefix("bitmend.")], set()
+    pending, digests = [module.removeprefix("bitmend.")], {}
     while pending:
-        name = _ROOT / pending.pop().replace(".", "/")
-        for path in name.with_suffix(".py"), name / "__init__.py":
-            if path not in sources and (imports := _imports(path)) is not None:
-                sources.add(path)
-                pending += imports
-    return fingerprint(sources)
+        if (name := pending.pop()) not in digests:
+            digests[name], imports = _source(name)
+            pending += imports
+    return hashlib.sha256(b"".join(sorted(digests.values()))).hexdigest()[:16]
 
 
 @cache
-def _imports(path: Path) -> list[str] | None:
-    return _IMPORT.findall(path.read_text(encoding="utf-8")) if path.is_file() else None
+def _source(name: str) -> tuple[bytes, list[str]]:
+    """The digest of a module or a package's own file, and the modules that it imports."""
+    place = _ROOT / name.replace(".", "/")
+    path = place / "__init__.py" if place.is_dir() else place.with_suffix(".py")
+    text = path.read_bytes() if path.is_file() else b""
+    return hashlib.sha256(text).digest(), _IMPORT.findall(text.decode())

@@ -5,7 +5,7 @@ from __future__ import annotations
 import os
 import threading
 from collections.abc import Generator
-from concurrent.futures import FIRST_COMPLETED, CancelledError, Future, ThreadPoolExecutor, wait
+from concurrent.futures import FIRST_COMPLETED, CancelledError, ThreadPoolExecutor, wait
 from contextlib import closing
 from dataclasses import dataclass
 
@@ -37,6 +37,7 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 
 # The part of a campaign's time that usually goes into the runs of each scenario.
 _WEIGHTS = {Scenario.OPEN: 0.8, Scenario.LOW: 0.1, Scenario.HIGH: 0.1}
+_NEXT = {Scenario.LOW: Scenario.HIGH, Scenario.HIGH: Scenario.STEADY_LOW}
 
 
 @dataclass
@@ -118,42 +119,37 @@ class Judge:
             np.uint8
         )
         never = np.full(len(others), NEVER, np.int32)
-        yield Outcomes(others, verdicts, never, doubts.floor[others])
-
         leaders = np.unique(plan.leader[simulated])
         with closing(self._run(leaders, jobs or available_cores())) as shares:
+            next(shares)  # so that the threads are at work while the caller stores the others
+            yield Outcomes(others, verdicts, never, doubts.floor[others])
             for found in shares:
-                if len(found.fault):
+                if found is not None and len(found.fault):
                     yield self._for_followers(found, simulated)
 
-    def _run(self, leaders: NDArray[np.int64], jobs: int) -> Generator[Outcomes, None, None]:
+    def _run(self, leaders: NDArray[np.int64], jobs: int) -> Generator[Outcomes | None, None, None]:
         """Run three-valued first. Only where an output turns unknown are levels supposed.
 
         Those faults are few, so they are gathered from several shares to fill their batches.
         """
         self._cancelled.clear()
         begun, total = len(self._shares), len(leaders)
-        doubtful: list[_Share] = []
-        pending: dict[Future[Outcomes | None], _Share] = {}
+        doubtful = nobody = _Share(leaders[:0], 0, Trial.blank(0))
         with ThreadPoolExecutor(jobs) as pool:
             try:
-                for share in self._cut(_Share(leaders, total, Trial.blank(total)), jobs):
-                    pending[pool.submit(self._run_three_valued, share)] = share
-                unscreened = len(pending)
+                shares = self._cut(_Share(leaders, total, Trial.blank(total)), jobs)
+                pending = {pool.submit(self._run_three_valued, share) for share in shares}
+                yield None
                 while pending:
                     self._progress("simulating", sum(s.done for s in self._shares[begun:]), total)
-                    for future in wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED).done:
-                        share = pending.pop(future)
-                        if (found := future.result()) is None:
-                            found, left = self._sift(share)
-                            doubtful.append(left)
-                            unscreened -= 1
-                            gathered = _joined(doubtful)
-                            if not unscreened or len(gathered.faults) >= self._share_size:
-                                doubtful.clear()
-                                for left in self._cut(gathered, 1 if unscreened else jobs):
-                                    pending[pool.submit(self._suppose_levels, left)] = left
-                        yield found
+                    done, pending = wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
+                    results = [future.result() for future in done]
+                    doubtful = _joined([doubtful, *(left for _, left in results if left)])
+                    idle = jobs - len(pending)
+                    if idle > 0 or len(doubtful.faults) >= self._share_size:
+                        shares, doubtful = self._cut(doubtful, max(idle, 1)), nobody
+                        pending |= {pool.submit(self._suppose_levels, share) for share in shares}
+                    yield from (found for found, _ in results)
             finally:
                 self._cancelled.set()
                 pool.shutdown(cancel_futures=True)
@@ -169,18 +165,15 @@ class Judge:
         self._shares += shares
         return shares
 
-    def _run_three_valued(self, share: _Share) -> None:
+    def _run_three_valued(self, share: _Share) -> tuple[Outcomes, _Share | None]:
+        """The outcomes that this decides, and the faults that are left."""
         everyone = np.ones(len(share.faults), np.bool_)
-        share.first = self._attempt(share, Scenario.OPEN, everyone)
-
-    def _sift(self, share: _Share) -> tuple[Outcomes, _Share]:
-        """The outcomes that the three-valued run has decided, and the faults that are left."""
-        first = share.first
+        share.first = first = self._attempt(share, Scenario.OPEN, everyone)
         left = (first.unknown != NEVER) | (~first.failed & self._blind)
         found = _verdicts(share.faults, first.wrong, first.passed, first.differs)
         return Outcomes._make(column[~left] for column in found), share.part(left, share.stands_for)
 
-    def _suppose_levels(self, share: _Share) -> Outcomes:
+    def _suppose_levels(self, share: _Share) -> tuple[Outcomes, _Share | None]:
         first = share.first
         unsure = first.unknown != NEVER
         # Where the fault-free outputs are unknown, each run is held against its own baseline.
@@ -194,7 +187,7 @@ class Judge:
             harmless, differs = harmless & steady.passed, differs | steady.differs
         later = np.maximum(low.wrong, high.wrong)
         first_cycle = np.where(low.failed & high.failed, later, first.wrong)
-        return _verdicts(share.faults, first_cycle, harmless, differs)
+        return _verdicts(share.faults, first_cycle, harmless, differs), None
 
     def _attempt(self, share: _Share, scenario: Scenario, chosen: NDArray[np.bool_]) -> Trial:
         before, weight = share.done, share.stands_for * _WEIGHTS.get(scenario, 0)
@@ -226,6 +219,8 @@ class Judge:
         return Outcomes(faults, verdict, leaders.first_cycle[rows], reason)
 
     def _baseline(self, scenario: Scenario) -> Baseline:
+        if self._locks[scenario].locked() and scenario in _NEXT:  # rather than wait idly
+            self._baseline(_NEXT[scenario])
         with self._locks[scenario]:
             if scenario not in self._baselines:
                 hazards = self.hazards and scenario.three_valued

@@ -5,7 +5,7 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from bitmend.compiled import compiled, helper, unsigned, wide
+from bitmend.compiled import compiled, helper, wide
 from bitmend.design.harness import UNKNOWN, Phase
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.gates import catch_up, propagate
@@ -161,15 +161,19 @@ def _follow(program: Program, machine: Machine, changed: int) -> None:
 
 @helper
 def _record(machine: Machine, changed: int) -> None:
+    """A level is written to the end of its word of the history, and holds until it changes."""
     if changed == CLOCKS:  # the history leaves these open, and so needs few steps
         return
-    step = machine.counters[STEPS]
+    step, (rows, upper, _) = machine.counters[STEPS], machine.nets
     machine.counters[STEPS] += 1
-    if step >> 6 < len(machine.history):
-        words, (rows, upper, _) = machine.history[step >> 6], machine.nets
-        for net in range(unsigned(len(words))):
-            words[net, 0] |= (rows[net, 0] & 1) << (step & 63)
-            words[net, 1] |= (rows[unsigned(upper[net]), 0] & 1) << (step & 63)
+    if step >> 6 >= len(machine.history):
+        return
+    words, from_now = machine.history[step >> 6], -1 << (step & 63)
+    everything = changed == EVERYTHING or from_now == -1
+    for index in range(len(words) if everything else machine.counters[PENDING]):
+        net = index if everything else wide(machine.pending[index])
+        for half, row in enumerate((net, wide(upper[net]))):
+            words[net, half] = words[net, half] & ~from_now | -(rows[row, 0] & 1) & from_now
 
 
 @helper
