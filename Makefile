@@ -22,7 +22,7 @@ lint: $(INSTALLED)
 	$(BIN)/lint-imports
 
 benchmark: $(INSTALLED)
-	$(BIN)/python benchmarks/soc.py
+	$(BIN)/python benchmarks/speed.py
 
 reproduce: $(INSTALLED)
 	$(BIN)/python benchmarks/reproduce.py docs/published.md
