@@ -1,6 +1,7 @@
 """Run block suites on a healthy twin, grade them by injection, and count their download cycles.
 
 python benchmarks/block_tests.py [SUITE...] [--device NAME]... [--stretches N] [--diagnose]
+python benchmarks/block_tests.py --outside
 
 It exits with 1 if a healthy twin fails, or if a fault is undetected, or undefined for no reason
 that the suite names and in a way that a test could pass. A Virtex-4 needs its database.
@@ -8,7 +9,11 @@ that the suite names and in a way that a test could pass. A Virtex-4 needs its d
 
 import argparse
 import sys
+import tempfile
 import time
+from pathlib import Path
+
+sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
 import numpy as np
 
@@ -21,6 +26,7 @@ from bitmend.selftest.registry import SUITES, open_suite
 from bitmend.selftest.run import run_suite
 from bitmend.selftest.test import Download
 from bitmend.target.twin import ProbedTwin
+from support.block_suites import outside_trial
 
 PUBLISHED = {"logic": 28, "lutram": 3, "bram": 25, "dsp": 7}
 DEVICES = "xc4vfx12", "xc4vsx35", "xc4vlx60"
@@ -77,6 +83,13 @@ def measure(name, device, given):
     return sound and not verdicts["undetected"] and not unexplained
 
 
+def outside():
+    with tempfile.TemporaryDirectory() as scratch:
+        name, defect, sound, faulty = outside_trial(Path(scratch))
+    print(f"{name} passes: {sound}; and with {defect}: {faulty}")
+    return sound and not faulty
+
+
 def main():
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("suites", nargs="*", metavar="SUITE", help=", ".join(PUBLISHED))
@@ -85,7 +98,10 @@ def main():
     parser.add_argument("--seed", type=int, default=0)
     parser.add_argument("--no-twin", action="store_true", help="grading checks the sound chip too")
     parser.add_argument("--diagnose", action="store_true", help="put every fault into every test")
+    parser.add_argument("--outside", action="store_true", help="one test on IceStorm and Icarus")
     given = parser.parse_args()
+    if given.outside:
+        return int(not outside())
     names = given.suites or [name for name in PUBLISHED if name in SUITES]
     met = [measure(name, device, given) for device in given.device or DEVICES for name in names]
     return int(not all(met))

@@ -1,8 +1,13 @@
 """Grade a suite of bitstreams and TOML on the kernel, and through OpenOCD on ``bitmend serve``.
 
-Half of the sample is drawn from the LUTs under test, and half from the other set bits that the
-flags rest on. It exits with 1 if the two differ for a fault whose flags the kernel knows. It needs
-OpenOCD, and the database of the Virtex-4.
+python benchmarks/grade_openocd.py [--suite NAME [--tests N]] [--sample N]
+
+By default the suite is a small one as a user would bring it. Half of the sample is drawn from its
+LUTs under test, and half from the other set bits that the flags rest on. For a block suite, half is
+drawn from the tables and contents in its own list, and half from the other settings.
+
+It exits with 1 if the two differ for a fault whose flags the kernel knows. It needs OpenOCD, and
+the database of the Virtex-4.
 """
 
 import argparse
@@ -17,7 +22,12 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
+from bitmend.fabric.cells import Resource
 from bitmend.faults.selection import sample
+from bitmend.selftest.chip import open_chip
+from bitmend.selftest.fault_lists import stuck_bits
+from bitmend.selftest.folder import write_suite
+from bitmend.selftest.registry import open_suite
 from support import virtex_bist
 from support.boards import adapter
 
@@ -32,8 +42,17 @@ def graded(suite, *options):
     return list(csv.DictReader(table.read_text().splitlines()))
 
 
-def compare(folder, size, seed):
-    suite, *lists = virtex_bist.write(folder)
+def write_block_suite(folder, name, tests):
+    """The TOML file of its first tests, and its faults in two lists."""
+    suite = open_suite(name, open_chip(virtex_bist.DEVICE), download="compressed")
+    kept, part, bits = suite.tests()[:tests], suite.chip.part, suite.faults().table.target[::2]
+    suite.tests = lambda progress: kept
+    in_table = part.fabric.resources(0, part.bit_count)[bits] == Resource.LUT
+    return write_suite(suite, folder), *(stuck_bits(part, bits[m]) for m in (in_table, ~in_table))
+
+
+def compare(suite, lists, size, seed):
+    folder = suite.parent
     faults = [text for each in lists for text in sample(each, size // 2, seed).texts]
     (folder / "faults.txt").write_text("\n".join(faults))
     bsdl, config = folder / "twin.bsd", folder / "cable.cfg"
@@ -65,6 +84,12 @@ if __name__ == "__main__":
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--sample", type=int, default=24)
     parser.add_argument("--seed", type=int, default=0)
+    parser.add_argument("--suite", help="a built-in block suite")
+    parser.add_argument("--tests", type=int, help="only so many of its configurations")
     given = parser.parse_args()
     with tempfile.TemporaryDirectory() as scratch:
-        sys.exit(bool(compare(Path(scratch), given.sample, given.seed)))
+        if given.suite:
+            suite, *lists = write_block_suite(Path(scratch), given.suite, given.tests)
+        else:
+            suite, *lists = virtex_bist.write(Path(scratch))
+        sys.exit(bool(compare(suite, lists, given.sample, given.seed)))
