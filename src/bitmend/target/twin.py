@@ -1,8 +1,7 @@
 """A simulated chip with hidden faults."""
 
-from bisect import bisect
 from collections.abc import Iterable, Mapping
-from operator import attrgetter
+from functools import cache
 from typing import Literal, TypeAlias, get_args
 
 import numpy as np
@@ -12,6 +11,7 @@ from bitmend.design.family import Bitstream
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Part
+from bitmend.fabric.tiles import TileType
 from bitmend.faults.fault_list import combine, resolve
 from bitmend.faults.table import Edit, FaultTable
 from bitmend.formats.waveform import PinLevel, Waveform
@@ -124,14 +124,27 @@ class ProbedTwin(Twin):
     def read_state(self) -> Mapping[str, PinLevel]:
         if self._chip is None:
             raise InputError("there is no state to read before the first run")
-        fabric, flops, state = self.part.fabric, self._chip.flip_flops(), {}
-        tiles = fabric.tiles_of(np.array([flop for flop, _ in flops], np.int32)).tolist()
-        cells = {tile: fabric.cells_in(tile) for tile in set(tiles)}
-        for (flop, level), tile in zip(flops, tiles, strict=True):
-            cell = cells[tile][bisect(cells[tile], flop, key=attrgetter("first_signal")) - 1]
-            if any(field.resource is Resource.FLIP_FLOP for field in cell.type.fields.values()):
-                state[cell.name] = level
-        return state
+        a, flops = self.part.fabric.arrays, self._chip.flip_flops()
+        signals = np.array([flop for flop, _ in flops], np.int32)
+        tiles = self.part.fabric.tiles_of(signals)
+        sites = [*map(_sites_read_back, self.part.fabric.types)]
+        nodes = signals - a.tile_first_signal[tiles]
+        places = np.column_stack((a.tile_x[tiles], a.tile_y[tiles], a.tile_type[tiles], nodes))
+        return {
+            f"X{x}Y{y}/{site}": level
+            for (x, y, kind, node), (_, level) in zip(places.tolist(), flops, strict=True)
+            if (site := sites[kind][node])
+        }
+
+
+@cache
+def _sites_read_back(kind: TileType) -> list[str]:
+    """For each node of a tile: the name of its site, if readback shows the flip-flops of that."""
+    names: list[str] = []
+    for site in kind.sites:
+        is_shown = any(field.resource is Resource.FLIP_FLOP for field in site.type.fields.values())
+        names += [site.name * is_shown] * len(site.type.lowered.nodes)
+    return names
 
 
 def is_as_expected(trace: Waveform, expected: Waveform) -> bool:
