@@ -4,7 +4,7 @@ python benchmarks/grade_openocd.py [--suite NAME [--tests N]] [--sample N]
 
 By default the suite is a small one as a user would bring it. Half of the sample is drawn from its
 LUTs under test, and half from the other set bits that the flags rest on. For a block suite, half is
-drawn from the tables and contents in its own list, and half from the other settings.
+drawn from the faults of its own list that the kernel detects, and half from the others.
 
 It exits with 1 if the two differ for a fault whose flags the kernel knows. It needs OpenOCD, and
 the database of the Virtex-4.
@@ -22,16 +22,19 @@ from pathlib import Path
 
 sys.path.insert(0, str(Path(__file__).resolve().parents[1] / "tests"))
 
-from bitmend.fabric.cells import Resource
-from bitmend.faults.selection import sample
+import numpy as np
+
+from bitmend.faults.selection import sample, take
+from bitmend.locate.flags import Flag
+from bitmend.locate.signatures import signatures
 from bitmend.selftest.chip import open_chip
-from bitmend.selftest.fault_lists import stuck_bits
 from bitmend.selftest.folder import write_suite
 from bitmend.selftest.registry import open_suite
 from support import virtex_bist
 from support.boards import adapter
 
 BITMEND = sys.executable, "-m", "bitmend"
+POOL = 500
 
 
 def graded(suite, *options):
@@ -42,13 +45,16 @@ def graded(suite, *options):
     return list(csv.DictReader(table.read_text().splitlines()))
 
 
-def write_block_suite(folder, name, tests):
-    """The TOML file of its first tests, and its faults in two lists."""
+def write_block_suite(folder, name, count):
+    """The TOML file of its first tests; some faults that those detect, and some that they miss."""
     suite = open_suite(name, open_chip(virtex_bist.DEVICE), download="compressed")
-    kept, part, bits = suite.tests()[:tests], suite.chip.part, suite.faults().table.target[::2]
-    suite.tests = lambda progress: kept
-    in_table = part.fabric.resources(0, part.bit_count)[bits] == Resource.LUT
-    return write_suite(suite, folder), *(stuck_bits(part, bits[m]) for m in (in_table, ~in_table))
+    trials = suite.trials()[:count]
+    suite.trials = lambda: trials
+    tests, pool = suite.tests()[:count], sample(suite.faults(), POOL, seed=0)
+    suite.tests = lambda progress: tests
+    worst = np.max([signatures(test, pool.table).worst for test in tests], axis=0)
+    lists = (take(pool, np.flatnonzero(m)) for m in (worst == Flag.FAIL, worst != Flag.FAIL))
+    return write_suite(suite, folder), *lists
 
 
 def compare(suite, lists, size, seed):
