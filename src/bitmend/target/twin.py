@@ -124,7 +124,9 @@ class ProbedTwin(Twin):
     def read_state(self) -> Mapping[str, PinLevel]:
         if self._chip is None:
             raise InputError("there is no state to read before the first run")
-        a, flops = self.part.fabric.arrays, self._chip.flip_flops()
+        a, wires = self.part.fabric.arrays, self.part.fabric.wire_count
+        # The kernel also holds a loop in a register, which is a wire's.
+        flops = [each for each in self._chip.flip_flops() if each[0] >= wires]
         signals = np.array([flop for flop, _ in flops], np.int32)
         tiles = self.part.fabric.tiles_of(signals)
         sites = [*map(_sites_read_back, self.part.fabric.types)]
