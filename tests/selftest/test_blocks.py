@@ -8,6 +8,8 @@ from click.testing import CliRunner
 
 import bitmend
 from bitmend.cli import main
+from bitmend.design.reach import registers_in_reach
+from bitmend.design.trace import trace
 from bitmend.fabric.cells import Resource
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.selection import among, take
@@ -21,6 +23,7 @@ from bitmend.selftest.fault_lists import of_resource
 from bitmend.selftest.folder import write_suite
 from bitmend.selftest.registry import SUITES
 from bitmend.selftest.run import run_suite
+from bitmend.selftest.session import Session
 from bitmend.selftest.test import Download, SelfTest
 from bitmend.sim.probe import trace_of
 from bitmend.target.twin import ProbedTwin, Twin
@@ -104,6 +107,16 @@ def test_a_virtex_passes_partial_downloads_and_a_fault_fails_only_the_tests_that
     assert list(result.finding.suspects) == ["X2Y1"]
     cycles = [suite.tests()[1].download_cycles(kind) for kind in tuple(Download)[:3]]
     assert cycles == sorted(set(cycles), reverse=True)
+
+
+def test_a_sound_virtex_passes_although_a_route_closes_a_false_loop_through_the_wide_muxes():
+    test = next(each for each in corner("logic").tests() if each.name == "logic-wide-1")
+    configuration = test.design.configuration
+
+    reading = Session(ProbedTwin(configuration.part, undefined="fail")).run(test)
+
+    assert len(trace(configuration, {}, registers_in_reach(configuration)).held) > 0
+    assert reading.passed
 
 
 def test_a_virtex_suite_grades_alike_from_its_bitstreams_and_toml(tmp_path):
