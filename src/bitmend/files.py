@@ -10,6 +10,7 @@ import shutil
 import zlib
 from collections.abc import Iterable, Iterator
 from contextlib import contextmanager, suppress
+from contextvars import ContextVar
 from pathlib import Path
 from typing import BinaryIO, TypeAlias
 
@@ -26,6 +27,7 @@ __all__ = [
     "read_bytes",
     "read_text",
     "replacing",
+    "sparing_inputs",
     "unzipped",
     "write_bytes",
 ]
@@ -38,8 +40,22 @@ _DESCRIPTORS = {"/dev/stdout": 1, "/dev/stderr": 2}
 _GZIP_MAGIC = b"\x1f\x8b\x08"
 _LONGEST_STEM = 40
 
+_inputs: ContextVar[set[str] | None] = ContextVar("inputs", default=None)
+
+
+@contextmanager
+def sparing_inputs() -> Iterator[None]:
+    """Within it, no output replaces a file that was read, such as one that a suite names."""
+    outer = _inputs.set(set())
+    try:
+        yield
+    finally:
+        _inputs.reset(outer)
+
 
 def read_bytes(path: PathLike, *, limit: int = MAX_FILE_BYTES) -> bytes:
+    if (inputs := _inputs.get()) is not None:
+        inputs.add(os.path.realpath(path))
     try:
         with open(path, "rb") as file:
             too_long = os.fstat(file.fileno()).st_size > limit
@@ -78,12 +94,17 @@ def read_text(path: PathLike, *, limit: int = MAX_FILE_BYTES) -> str:
 
 
 @contextmanager
-def replacing(path: PathLike) -> Iterator[BinaryIO]:
-    """A file that takes the place of ``path`` only if the block ends without an error."""
+def replacing(path: PathLike, *, revising: bool = False) -> Iterator[BinaryIO]:
+    """A file that takes the place of ``path`` only if the block ends without an error.
+
+    ``revising`` says that the old file was read for this very purpose.
+    """
     draft = None
     try:
         if (file := _stream(path)) is None:
             target = Path(os.path.realpath(path))
+            if not revising and str(target) in (_inputs.get() or ()):
+                raise InputError(f"{path}: an output would replace an input of this command")
             draft = target.with_name(f".{target.name[:_LONGEST_STEM]}.{secrets.token_hex(4)}")
             file = draft.open("wb")
     except OSError as error:
@@ -118,8 +139,8 @@ def check_folder(path: PathLike) -> None:
         raise InputError(f"{path}: cannot write: there is no folder {folder}")
 
 
-def write_bytes(path: PathLike, data: bytes) -> None:
-    with replacing(path) as file:
+def write_bytes(path: PathLike, data: bytes, *, revising: bool = False) -> None:
+    with replacing(path, revising=revising) as file:
         file.write(data)
 
 

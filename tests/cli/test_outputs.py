@@ -42,6 +42,18 @@ def test_a_name_that_cannot_be_meant_is_refused(tmp_path, arguments, end):
     assert not list(tmp_path.iterdir())
 
 
+def test_a_folder_of_outputs_does_not_replace_an_input_in_it(tmp_path):
+    written = call("selftest", "lut", "--device", "island2-lut", "--out", ".")
+    pins = (tmp_path / "pins.pcf").read_text() + "# mine\n"
+    (tmp_path / "pins.pcf").write_text(pins)
+
+    result = call("selftest", "lut", "--device", "island2-lut", "--pcf", "pins.pcf", "--out", ".")
+
+    assert (written.exit_code, result.exit_code) == (0, 2)
+    assert result.stderr.endswith("pins.pcf: an output would replace an input of this command\n")
+    assert (tmp_path / "pins.pcf").read_text() == pins
+
+
 def test_the_csv_may_go_into_the_new_run_however_that_is_spelled(tmp_path):
     (tmp_path / "one.txt").write_text("X2Y5B0[39]\n")
 

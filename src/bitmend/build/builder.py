@@ -74,7 +74,7 @@ class Build:
         with replacing(path) as file:
             file.write(data)
             if is_stale:
-                with replacing(pcf) as pin_file:
+                with replacing(pcf, revising=True) as pin_file:
                     pin_file.write(format_pins(part, self._pinout, pcf.suffix).encode())
         return pcf
 

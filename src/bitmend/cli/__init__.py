@@ -58,7 +58,9 @@ class _Commands(LazyGroup):
     def invoke(self, ctx: click.Context) -> Any:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # or Python walks all of Numba's objects before it ends
-        with warnings.catch_warnings():
+        from bitmend.files import sparing_inputs
+
+        with warnings.catch_warnings(), sparing_inputs():
             warnings.simplefilter("default", BitmendWarning)
             warnings.showwarning = lambda message, *_, **__: _say("warning", message)
             try:

@@ -22,7 +22,12 @@ _TWIN = (
     ),
 )
 _CABLE = (
-    click.option("--openocd", metavar="CONFIG", help="A board, by OpenOCD's file for its adapter."),
+    click.option(
+        "--openocd",
+        metavar="CONFIG",
+        type=INPUT,
+        help="A board, by OpenOCD's file for its adapter.",
+    ),
     click.option("--xvc", metavar="HOST:PORT", help="A board behind a Xilinx Virtual Cable."),
     click.option("--chain", metavar="LIST", help="The devices from TDI to TDO: 16,fpga,8."),
     click.option(

@@ -71,7 +71,7 @@ class Database:
             self.path.parent.mkdir(parents=True, exist_ok=True)
         except OSError as error:
             raise InputError(f"{self.path.parent}: cannot write: {error.strerror}") from None
-        write_bytes(self.path, text.encode())
+        write_bytes(self.path, text.encode(), revising=True)
 
     def fetch(self, mirror: str | None = None) -> None:
         from http.client import HTTPException

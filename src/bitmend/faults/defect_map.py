@@ -35,4 +35,5 @@ def write_defect_map(path: PathLike, part: Part, defects: Iterable[str], *, addi
     known: list[str] = []
     if adding:
         text, known = read_text(path).rstrip("\n") + "\n", read_defect_map(path, part)
-    write_bytes(path, (text + "".join(f"{new}\n" for new in defects if new not in known)).encode())
+    text += "".join(f"{new}\n" for new in defects if new not in known)
+    write_bytes(path, text.encode(), revising=adding)
