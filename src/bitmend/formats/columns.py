@@ -18,7 +18,7 @@ MAX_BUS_BITS = 1024
 
 _ROWS_TO_TELL = 8
 _CYCLE = re.compile(r"#|(cycle|step|sample|index|row)s?", re.IGNORECASE)
-_TIME = re.compile(r"(t|time|timestamp)([\s_]*[\[(]?\s*[fpnuµm]?s\s*[\])]?)?", re.IGNORECASE)
+_TIME = re.compile(r"(t|time|timestamp)([\s_\[(]*[fpnuµm]?s\s*[\])]?)?", re.IGNORECASE)
 _REMARK = re.compile(r"(comment|note|remark|description)s?", re.IGNORECASE)
 _RADIX = re.compile(r"(.+?)\s*[\[(](bin|dec|hex)[a-z]*[\])]", re.IGNORECASE)
 _IDENTIFIER = re.compile(r"(?!([xz]|true|false)$)[^\W\d][\w.$/]*", re.IGNORECASE)
