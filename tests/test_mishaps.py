@@ -10,6 +10,7 @@ from click.testing import CliRunner
 
 import bitmend
 from bitmend.cli import main
+from bitmend.compiled import compiled
 from bitmend.design.family import find_part
 from bitmend.devices.island.fabric import build_fabric, load_fabric
 from bitmend.errors import BitmendError
@@ -92,3 +93,34 @@ def test_a_cache_that_cannot_be_written_only_costs_time(tmp_path, monkeypatch):
         fabric = cached()
     assert is_whole(fabric)
     assert not list(tmp_path.glob("full/fabrics/*"))
+
+
+def step(value):
+    return value + 1
+
+
+def calls_and_hits():
+    kernel = compiled(step)
+    return kernel(1), len(kernel.stats.cache_hits)
+
+
+@pytest.mark.parametrize("kind", ["nbi", "nbc"])
+def test_a_damaged_kernel_is_compiled_anew(tmp_path, monkeypatch, kind):
+    monkeypatch.setenv("BITMEND_CACHE", str(tmp_path))
+    calls_and_hits()
+    (path,) = tmp_path.glob(f"kernels/*/*.{kind}")
+    data = path.read_bytes()
+    path.write_bytes(data[:-20] if kind == "nbi" else data[:999] + b"damage" + data[1005:])
+
+    assert [calls_and_hits(), calls_and_hits()] == [(2, 0), (2, 1)]
+
+
+def test_a_kernel_that_cannot_be_kept_still_runs(tmp_path, monkeypatch):
+    (tmp_path / "file").touch()
+    monkeypatch.setenv("BITMEND_CACHE", str(tmp_path / "file/cache"))
+    assert calls_and_hits() == (2, 0)
+
+    monkeypatch.setenv("BITMEND_CACHE", str(tmp_path / "full"))
+    with files_up_to(100):
+        found = calls_and_hits()
+    assert found == (2, 0)

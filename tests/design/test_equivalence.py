@@ -14,10 +14,10 @@ from bitmend.design.logic import logic_of
 from bitmend.fabric.cells import Role
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
-from bitmend.formats.tables import read_stimulus
 from bitmend.formats.waveform import Waveform
 from bitmend.netlist.netlist import Netlist
 from bitmend.sim.judge import Judge
+from bitmend.stimuli.reader import read_stimulus
 from support import designs
 from support.island import counter, random_netlist, scattered
 from support.plain_decoder import bits_of

@@ -5,8 +5,9 @@ import pytest
 
 from bitmend.errors import InputError
 from bitmend.formats import tables
-from bitmend.formats.tables import read_stimulus, read_trace, write_csv
+from bitmend.formats.tables import read_trace, write_csv
 from bitmend.formats.waveform import Waveform
+from bitmend.stimuli.reader import read_stimulus
 from support.outside import shared
 
 CLEAN = Waveform(("a[0]", "B"), np.array([[0, 1], [2, 0]], np.uint8))

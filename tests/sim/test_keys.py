@@ -9,8 +9,8 @@ import pytest
 from bitmend.design.design import open_design
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
-from bitmend.formats.tables import read_stimulus
 from bitmend.sim.judge import Judge
+from bitmend.stimuli.reader import read_stimulus
 from support.designs import KEYED, build
 from support.key_rules import MAX_UNCERTAIN_SHARE, judged, score
 from support.keys import make_golden, make_key, read_key

@@ -11,10 +11,11 @@ from bitmend.design.family import find_part
 from bitmend.errors import InputError
 from bitmend.fabric.part import Configuration
 from bitmend.faults.outcomes import Verdict
-from bitmend.formats.tables import read_stimulus, read_trace
+from bitmend.formats.tables import read_trace
 from bitmend.formats.waveform import PinLevel
 from bitmend.sim.judge import Judge
 from bitmend.sim.stepper import Stepper
+from bitmend.stimuli.reader import read_stimulus
 from support.breadboard import Breadboard, waveform
 from support.designs import NAMES, build
 from support.outside import shared

@@ -6,7 +6,7 @@ from functools import cache
 from bitmend.design.design import open_design
 from bitmend.design.harness import Harness
 from bitmend.faults.table import Edit
-from bitmend.formats.tables import read_stimulus
+from bitmend.stimuli.reader import read_stimulus
 from support.designs import build
 from support.plain import upset
 from support.plain_decoder import Decoder, Memory, bits_of, primitive

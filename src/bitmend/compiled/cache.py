@@ -1,7 +1,9 @@
 """Keep compiled kernels on disk, under a key that changes with all the source that they use."""
 
 import hashlib
+import pickle
 import re
+import zlib
 from collections.abc import Callable
 from contextlib import suppress
 from functools import cache
@@ -10,6 +12,7 @@ from typing import Any
 
 from numba.core.caching import CompileResultCacheImpl, FunctionCache, InTreeCacheLocator
 from numba.core.runtime.nrt import rtsys
+from numba.core.serialize import dumps
 
 from bitmend.files import cache_folder
 
@@ -40,7 +43,16 @@ class _Locator(InTreeCacheLocator):
 
 
 class _Files(CompileResultCacheImpl):
+    """Machine code is stored through zlib for the sake of its checksum."""
+
     _locator_classes = (_Locator,)  # type: ignore[assignment]
+
+    def reduce(self, result: Any) -> bytes:
+        return zlib.compress(dumps(result._reduce()), 0)  # type: ignore[no-untyped-call]
+
+    def rebuild(self, context: Any, stored: bytes) -> Any:
+        reduced = pickle.loads(zlib.decompress(stored))
+        return super().rebuild(context, reduced)  # type: ignore[no-untyped-call]
 
 
 class _Cache(FunctionCache):
@@ -50,8 +62,17 @@ class _Cache(FunctionCache):
         """Numba would first import all that it can compile, which takes a third of a second."""
         cache: Any = self
         rtsys.initialize(context)
-        with cache._guard_against_spurious_io_errors():
+        try:
             return cache._load_overload(signature, context)
+        except Exception:  # damaged in any way, which compiling anew mends
+            with suppress(OSError):
+                cache.flush()
+            return None
+
+    def save_overload(self, signature: Any, result: Any) -> None:
+        cache: Any = self
+        with suppress(OSError, EOFError, pickle.UnpicklingError):  # a full disk only costs time
+            cache._save_overload(signature, result)
 
 
 @cache

@@ -25,7 +25,6 @@ __all__ = [
     "Table",
     "check_size",
     "parse_table",
-    "read_stimulus",
     "read_trace",
     "write_csv",
 ]
@@ -46,11 +45,6 @@ class Table(NamedTuple):
     """The columns that name none of the ports, and were not read."""
     is_even: bool
     """False if a column of times shows that the rows are not equally far apart."""
-
-
-def read_stimulus(path: PathLike) -> Waveform:
-    """Cells are ``0``, ``1`` or ``z``."""
-    return parse_table(read_text(path), str(path), None, may_be_unknown=set()).waveform
 
 
 def read_trace(path: PathLike, ports: Iterable[str] | None = None) -> Waveform:
