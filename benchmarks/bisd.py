@@ -37,8 +37,8 @@ def open_named(name):
     )
 
 
-def plan_for(design, code="odd-weight", faults=1):
-    return LogicPlan(design, Scheme.checked(code, faults, 1, "counter", False))
+def plan_for(design, code="odd-weight", locates=1):
+    return LogicPlan(design, Scheme.checked(code, locates, 1, "counter", False))
 
 
 def cell_faults(plan, *, entries):

@@ -34,7 +34,7 @@ def repair_all(count):
     _, design, folder = ice40("soc")
     stimulus = bitmend.read_stimulus(folder / "stimulus.csv")[:CYCLES]
     golden, defects = bitmend.read_trace(folder / "golden.csv")[:CYCLES], Defects(design, 1)
-    bitmend.repair_design(design, [Defects(design, 0).wire()], "tile")  # loads or compiles
+    bitmend.repair_design(design, [Defects(design, 0).wire()], level="tile")  # loads or compiles
     repairer, seconds = timed(bitmend.Repairer, design)
     print(f"loading the design: {seconds:.2f} s")
     for kind in islice(cycle(KINDS), count):

@@ -37,9 +37,9 @@ def count_clocks(device, count):
     with bitmend.Board.twin(device) as board:
 
         def clocks_of(action, *arguments):
-            before = board.clocks
+            before = board.tck_cycles
             action(*arguments)
-            return board.clocks - before
+            return board.tck_cycles - before
 
         download, worst = clocks_of(board.load, bitstream), 0
         print(f"{device}: a download takes {download:,} TCK")

@@ -21,6 +21,8 @@ from .design.family import read_bitstream as read_bitstream
 from .design.inject import inject as inject
 from .design.overview import overview as overview
 from .diagnose.diagnoser import diagnose_chip as diagnose_chip
+from .diagnose.logic import LogicDiagnosis as LogicDiagnosis
+from .diagnose.logic import diagnose_logic as diagnose_logic
 from .diagnose.result import Diagnosis as Diagnosis
 from .errors import BitmendError as BitmendError
 from .errors import BitmendWarning as BitmendWarning

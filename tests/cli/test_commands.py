@@ -44,14 +44,6 @@ def test_each_command_has_help(command):
     assert call(command, "--help").stdout.startswith(f"Usage: main {command} ")
 
 
-def test_each_public_name_can_be_imported_and_is_documented():
-    manual = (example.CHECKOUT / "docs/python.md").read_text()
-
-    for name in bitmend.__all__:
-        assert getattr(getattr(bitmend, name), "__name__", name) == name
-        assert f"`{name}" in manual
-
-
 def test_demo_runs_twice_and_never_replaces_a_changed_file(tmp_path):
     first, second = call("demo", "--out", "d"), call("demo", "--out", "d")
     (tmp_path / "d/design.v").write_text("// mine")

@@ -54,8 +54,8 @@ def accumulator(device="lp384", bits=3, outputs=2):
 
 
 @cache
-def plan_for(design, code=None, faults=1, compactors=1, generator="counter"):
-    return LogicPlan(design, Scheme.checked(code, faults, compactors, generator, False))
+def plan_for(design, code=None, locates=1, compactors=1, generator="counter"):
+    return LogicPlan(design, Scheme.checked(code, locates, compactors, generator, False))
 
 
 def faults(plan, wanted=lambda fault: fault.resource is Resource.LUT):
@@ -166,8 +166,8 @@ def test_what_is_listed_as_untested_is_just_what_no_screening_shows():
 @pytest.mark.parametrize(
     ("size", "options"),
     [
-        (2, {"code": "bch", "faults": 2}),
-        (3, {"code": "bch", "faults": 3, "generator": "lfsr"}),
+        (2, {"code": "bch", "locates": 2}),
+        (3, {"code": "bch", "locates": 3, "generator": "lfsr"}),
         (3, {"code": "readback"}),
         (2, {"code": "counting", "compactors": 3}),
     ],
@@ -328,10 +328,10 @@ def test_all_transitions_take_the_square_of_the_patterns():
     ("options", "message"),
     [
         ({"code": "golay"}, "no such code: 'golay'"),
-        ({"faults": 9}, "the number of faults must be from 1 to 8, not 9"),
+        ({"locates": 9}, "the number of cells to locate must be from 1 to 8, not 9"),
         (
-            {"code": "tree", "faults": 2},
-            "the code 'tree' cannot locate 2 faults at once; 'bch' can",
+            {"code": "tree", "locates": 2},
+            "the code 'tree' cannot locate 2 cells at once; 'bch' can",
         ),
         ({"code": "readback"}, "this target cannot read its flip-flops back"),
     ],
@@ -343,7 +343,7 @@ def test_bad_options_are_refused(options, message):
 
 def test_the_emitted_verilog_gives_syndromes_that_the_decoder_reads(tmp_path):
     require("yosys")
-    verilog, draw = emit_verilog(example.design(), faults=3), random.Random(1)
+    verilog, draw = emit_verilog(example.design(), locates=3), random.Random(1)
     count, cycles = (
         int(n.replace(",", "")) for n in re.findall(r"(?:for|give) ([\d,]+) ", verilog)
     )

@@ -32,7 +32,7 @@ def test_scopes_clocks_and_buses_are_drawn(tmp_path):
     inputs = waveform(["d[0]", "go", "d[10]", "d[2]", "d[1]"], "10z00", "11z00", "01z1x")
     good = waveform(["q"], "0", "1")
 
-    write_vcd(tmp_path / "a.vcd", {"inputs": inputs, "good": good}, ["clk"])
+    write_vcd({"inputs": inputs, "good": good}, tmp_path / "a.vcd", clocks=["clk"])
 
     assert read_back(tmp_path / "a.vcd") == {
         "clocks.clk": {0: "0", 5: "1", 10: "0", 15: "1", 20: "0", 25: "1", 30: "0"},
@@ -47,7 +47,7 @@ def test_random_levels_read_back(tmp_path):
     levels = np.random.default_rng(0).choice(4, (300, 4), p=[0.7, 0.1, 0.1, 0.1]).astype(np.uint8)
     ports = "a[2]", "a[1]", "a[0]", "b"
 
-    write_vcd(tmp_path / "a.vcd", {"top": Waveform(ports, levels)})
+    write_vcd({"top": Waveform(ports, levels)}, tmp_path / "a.vcd")
 
     changes, bus, bit = read_back(tmp_path / "a.vcd"), None, None
     for cycle, row in enumerate(levels):
@@ -58,7 +58,7 @@ def test_random_levels_read_back(tmp_path):
 def test_any_name_is_made_safe_and_kept_distinct(tmp_path):
     ports = ["$end", "a b", "a.b", "a_b[0]", "größe\n", "m[1][2]", "3v3", "X0Y8/io_1"]
 
-    write_vcd(tmp_path / "a.vcd", {"clocks": waveform(ports, "0" * 8)}, ["pll0.out"])
+    write_vcd({"clocks": waveform(ports, "0" * 8)}, tmp_path / "a.vcd", clocks=["pll0.out"])
 
     safe = ["_end", "a_b", "a_b_2", "a_b_3[0]", "gr__e_", "m_1_[2]", "_3v3", "X0Y8_io_1"]
     assert set(read_back(tmp_path / "a.vcd")) == {
@@ -68,7 +68,7 @@ def test_any_name_is_made_safe_and_kept_distinct(tmp_path):
 
 
 def test_the_file_has_no_date_and_lasts_to_the_end_of_its_last_cycle(tmp_path):
-    write_vcd(tmp_path / "a.vcd", {"top": waveform(["a"], "0", "0")})
+    write_vcd({"top": waveform(["a"], "0", "0")}, tmp_path / "a.vcd")
 
     lines = (tmp_path / "a.vcd").read_text().splitlines()
     assert (lines[0], lines[-1]) == ("$timescale 1 ns $end", "#20")

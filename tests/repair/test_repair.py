@@ -27,7 +27,7 @@ class Case:
 
     def mend(self, *defects, level=None, present=None):
         """A repair that has run right on the twin, both with the defects and without."""
-        repair = self.repairer.repair(defects, level)
+        repair = self.repairer.repair(defects, level=level)
         for faults in defects if present is None else present, ():
             assert works(repair.design, self.stimulus, self.expected, faults), defects
         return repair
@@ -272,7 +272,7 @@ def test_a_router_that_ignores_the_defects_is_caught_by_the_check(entry, monkeyp
 
 def test_a_wrong_level_is_bad_input():
     with pytest.raises(bitmend.InputError) as caught:
-        case().repairer.repair([], "chip")
+        case().repairer.repair([], level="chip")
 
     assert str(caught.value) == "no such level: 'chip'; there are mux, sb, tile"
 

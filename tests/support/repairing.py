@@ -53,7 +53,7 @@ def published_experiment(design, level, count, seed=1):
     """One stuck switch-box mux at a time: each defect, its repair and the seconds for that."""
     repairer, defects = bitmend.Repairer(design), Defects(design, seed)
     for defect in (defects.switch_box_output() for _ in range(count)):
-        yield defect, *timed(repairer.repair, [defect], level)
+        yield defect, *timed(repairer.repair, [defect], level=level)
 
 
 def outside_trials(name, scratch, seed=1):

@@ -112,7 +112,7 @@ def mux_faults_in_use(suite, design, seed):
 
 def avoided(repairer, design, defect, muxes, level):
     """A repair around all candidates, tried on the faulty twin, or ``None``; and its seconds."""
-    repair, seconds = timed(repairer.repair, muxes, level)
+    repair, seconds = timed(repairer.repair, muxes, level=level)
     if isinstance(repair, bitmend.NoRepairError):
         return None, seconds
     stimulus = random_stimulus(design, 64, seed=1)

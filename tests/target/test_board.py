@@ -432,8 +432,8 @@ def test_an_injection_takes_a_thousandth_of_the_clocks_of_a_download_on_an_lx60(
 
     with bench.board() as board:
         board.load(made("xc4vlx60"))
-        download = board.clocks
+        download = board.tck_cycles
         board.inject("SLICE_X54Y2/G=0FF0")
 
-        assert board.clocks == sum(counted)
-        assert 1000 * (board.clocks - download) < download
+        assert board.tck_cycles == sum(counted)
+        assert 1000 * (board.tck_cycles - download) < download

@@ -56,7 +56,7 @@ def test_the_partial_bitstream_of_a_diff_turns_one_design_into_the_other():
 def test_inject_on_the_twin_reports_in_json():
     report = answer(f"inject design.bit --twin --hold 0 --fault {NEIGHBOUR}[0]")
 
-    assert report.pop("clocks") > 4_700_000
+    assert report.pop("tck_cycles") > 4_700_000
     assert report == {
         "part": "xc4vlx15",
         "loaded": "design.bit",

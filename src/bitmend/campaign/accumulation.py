@@ -11,7 +11,7 @@ from __future__ import annotations
 
 from collections.abc import Generator, Iterator, Sequence
 from contextlib import closing
-from dataclasses import dataclass, field, replace
+from dataclasses import KW_ONLY, dataclass, field, replace
 from importlib.metadata import version
 
 import numpy as np
@@ -59,6 +59,7 @@ class Accumulation:
     """A fault model, to give to :func:`run_campaign` as its ``faults``."""
 
     trials: int
+    _: KW_ONLY
     seed: int = 0
 
     def __post_init__(self) -> None:

@@ -25,6 +25,7 @@ from bitmend.errors import BitmendError, InputError
 from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import Outcomes
 from bitmend.faults.selection import take
+from bitmend.runs.store import RESUME_HINT
 from bitmend.sim.judge import Judge
 from bitmend.sim.lanes import LANES
 from bitmend.sim.plan import Plan
@@ -36,7 +37,6 @@ __all__ = ["Cluster", "tasks_of"]
 _SMALLEST_TASK, _LARGEST_TASK = 2 * LANES, 32 * LANES
 _TASKS_PER_THREAD = 3
 _SECONDS_TO_CONNECT, _SECONDS_BETWEEN_LOOKS = 10, 0.1
-_RESUME = "what is done is kept, and the same command goes on from there"
 
 
 @dataclass(frozen=True)
@@ -83,12 +83,16 @@ class Cluster:
         try:
             outcomes: Outcomes = future.result()
         except (CancelledError, OSError):
-            raise BitmendError(f"{self.address}: the scheduler has gone", hint=_RESUME) from None
+            raise BitmendError(
+                f"{self.address}: the scheduler has gone", hint=RESUME_HINT
+            ) from None
         except BitmendError:
             raise
         except Exception as error:  # a worker that dies again and again, or lacks a library
             cause = f"{type(error).__name__}: {error}"
-            raise BitmendError(f"{self.address}: a task failed: {cause}", hint=_RESUME) from None
+            raise BitmendError(
+                f"{self.address}: a task failed: {cause}", hint=RESUME_HINT
+            ) from None
         return outcomes
 
     @contextmanager
@@ -115,7 +119,9 @@ class Cluster:
         try:
             yield client
         except OSError:
-            raise BitmendError(f"{self.address}: the scheduler has gone", hint=_RESUME) from None
+            raise BitmendError(
+                f"{self.address}: the scheduler has gone", hint=RESUME_HINT
+            ) from None
         finally:
             client.close()
 

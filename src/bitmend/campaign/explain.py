@@ -58,7 +58,7 @@ class Explanation:
     _clocks: tuple[str, ...] = field(repr=False)
 
     def write_vcd(self, path: PathLike) -> None:
-        write_vcd(path, self.waveforms, self._clocks)
+        write_vcd(self.waveforms, path, clocks=self._clocks)
 
 
 def explain(design: Design, workloads: Sequence[Waveform], watch: Watch, fault: str) -> Explanation:

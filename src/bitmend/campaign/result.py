@@ -90,13 +90,13 @@ def findings_of(campaign: Campaign) -> Findings:
     return campaign._findings
 
 
-def open_campaign(folder: PathLike) -> Campaign:
-    """Read a finished campaign from its run folder. No other file is needed."""
-    with reading(folder, KIND) as store:
+def open_campaign(run: PathLike) -> Campaign:
+    """Read a finished campaign from its folder. No other file is needed."""
+    with reading(run, KIND) as store:
         facts, inputs = store.facts(), store.inputs()
         if not facts.get("finished"):
             raise InputError(
-                f"{folder}: the campaign is not finished",
+                f"{run}: the campaign is not finished",
                 hint="run the same 'bitmend campaign' again, and it goes on where it stopped",
             )
         return Campaign(store, design_from(inputs), workloads_from(inputs, facts["workloads"]))

@@ -5,17 +5,17 @@ from typing import Any
 
 import click
 
-from bitmend.cli.campaign_text import print_scope
-from bitmend.cli.figures import (
+from bitmend.campaign.figures import (
     Figure,
     Style,
     as_count,
     as_duration,
     as_number,
     as_probability,
-    print_figures,
     span,
 )
+from bitmend.cli.campaign_text import print_scope
+from bitmend.cli.figures import print_figures
 from bitmend.cli.output import plain, print_table
 from bitmend.cli.scrubbing_text import print_accumulation, print_availability, print_persistence
 from bitmend.cli.tmr_text import print_audit, print_ranking

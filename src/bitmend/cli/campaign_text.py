@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bitmend.cli.figures import span
+from bitmend.campaign.figures import span
 from bitmend.cli.output import plain, print_table
 
 __all__ = ["print_scope", "print_summary"]

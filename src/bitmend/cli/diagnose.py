@@ -41,12 +41,18 @@ _HEADLINES = {
 @reading_options
 @click.option("--pins", type=options.INPUT, help="Ports to hold at 0 or 1, or to leave alone.")
 @click.option("--detect-only", is_flag=True, help="Stop at the first test that fails.")
-@click.option("--write-tests", "folder", metavar="DIR", help="Write the fixed tests there.")
+@click.option(
+    "--write-tests",
+    "folder",
+    metavar="DIR",
+    type=options.FOLDER,
+    help="Write the fixed tests there.",
+)
 @click.option("--answers", type=options.INPUT, help="Read the answers to those from a CSV file.")
 @click.option("--logic", is_flag=True, help="Test the logic cells from spare ones instead.")
 @click.option("--emit-verilog", "verilog", type=options.OUTPUT, help="Write that test logic.")
 @click.option("--code", metavar="NAME", help="Its compactor, such as odd-weight or bch.")
-@click.option("--faults", metavar="T", type=int, help="The cells that one syndrome locates.")
+@click.option("--locates", metavar="N", type=int, help="The cells that one syndrome locates.")
 @click.option("--compactors", metavar="N", type=int, help="Compactors side by side.")
 @click.option("--generator", metavar="NAME", help="Its patterns: counter or lfsr.")
 @click.option("--transitions", is_flag=True, default=None, help="Let each pattern follow each.")

@@ -16,7 +16,7 @@ _LONGEST_NAME = 100
 @click.command()
 @click.argument("run", type=options.FOLDER)
 @click.argument("fault", nargs=-1, required=True)
-@click.option("--out", "--vcd", "vcd", type=options.OUTPUT, help="The VCD file.  [default: in RUN]")
+@click.option("--out", "vcd", type=options.OUTPUT, help="The VCD file.  [default: in RUN]")
 @options.as_json
 def command(*, run: str, fault: tuple[str, ...], vcd: str | None, as_json: bool) -> None:
     """Say what a fault changes and which output it breaks, and write both waveforms.

@@ -4,28 +4,10 @@ from collections.abc import Iterable
 
 import click
 
-from bitmend.campaign.figures import (
-    Figure,
-    Style,
-    as_count,
-    as_duration,
-    as_number,
-    as_probability,
-    span,
-    texts_of,
-)
+from bitmend.campaign.figures import Figure, Style, texts_of
 from bitmend.cli.output import print_table
 
-__all__ = [
-    "Figure",
-    "Style",
-    "as_count",
-    "as_duration",
-    "as_number",
-    "as_probability",
-    "print_figures",
-    "span",
-]
+__all__ = ["print_figures"]
 
 
 def print_figures(title: str, rows: Iterable[tuple[str, Figure, Style]]) -> None:

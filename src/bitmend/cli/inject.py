@@ -110,14 +110,14 @@ def command(
             board.check_holds(good)
         if good and not is_loaded:
             with showing_progress() as progress:
-                board.load(good, progress)
+                board.load(good, progress=progress)
             tell(f"loaded {good.source}", loaded=good.source)
         elif not scrub and not board.is_running():
             _warn(f"the {board.part.name} runs no design: DONE is low")
 
         if scrub:
             with showing_progress() as progress:
-                result = board.scrub(good, progress)
+                result = board.scrub(good, progress=progress)
             tell(_in_words(result), **asdict(result))
         elif tester:
             _one_at_a_time(board, listed, tester, update_ecc, tell)
@@ -127,7 +127,7 @@ def command(
         if readback:
             golden = None if good is None or good.is_partial else good
             with showing_progress() as progress:
-                board.read_back(golden, progress).write(readback)
+                board.read_back(golden, progress=progress).write(readback)
         if hold is None:
             board.keep()
         else:
@@ -137,7 +137,7 @@ def command(
     if target.svf:
         tell(f"{target.svf} does this when it is played; no chip was touched", svf=target.svf)
     if as_json:
-        print_json({"part": board.part.name, **tell.facts, "clocks": board.clocks})
+        print_json({"part": board.part.name, **tell.facts, "tck_cycles": board.tck_cycles})
     if scrub and not result.is_mended:
         sys.exit(1)
 

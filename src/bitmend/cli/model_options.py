@@ -55,7 +55,7 @@ def fault_model_options(command: Command) -> Command:
         if faults is not None:
             model = load_faults(faults, others["design"].part, timed=True)
         elif accumulate is not None:
-            model = bitmend.Accumulation(accumulate, others["seed"])
+            model = bitmend.Accumulation(accumulate, seed=others["seed"])
         elif upsets:
             model = _upsets(**upsets)
         command(faults=model, **others)

@@ -2,7 +2,7 @@
 
 from __future__ import annotations
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import click
 
@@ -13,7 +13,7 @@ from bitmend.cli.tmr_options import domain_option
 from bitmend.cli.tmr_text import print_hardening
 
 if TYPE_CHECKING:
-    from bitmend import Bitstream, Design, Repair
+    from bitmend import Bitstream, Campaign, Design, Hardening, Repair
 
 
 @click.command()
@@ -37,13 +37,17 @@ if TYPE_CHECKING:
 @options.as_json
 def command(
     *,
+    bitstream: Bitstream,
+    design: Design,
     avoid: str | None,
     level: str | None,
     harden: str | None,
     domains: tuple[str, ...],
     run: str | None,
     jobs: int | None,
-    **common: Any,
+    seed: int,
+    out: str,
+    as_json: bool,
 ) -> None:
     """Move a design off the defects of its chip, or harden it. Its pins stay where they are.
 
@@ -58,52 +62,37 @@ def command(
     if avoid is not None and harden is None:
         if domains or run is not None or jobs is not None:
             raise bitmend.InputError("--domain, --run and --jobs go with --harden")
-        _avoid(avoid, level, **common)
+        with showing_progress() as progress:
+            repair = bitmend.repair_design(design, avoid, level=level, seed=seed, progress=progress)
+        repair.write(bitstream, out)
+        if as_json:
+            print_json({"out": out, **repair.summary()})
+        else:
+            _print_repair(repair, out, "repaired")
     elif harden is not None and avoid is None:
         if level is not None:
             raise bitmend.InputError("--level goes with --avoid")
-        _harden(harden, {"domains": domains, "out": run, "jobs": jobs}, **common)
+        campaign = _campaign_on(bitstream, harden)
+        bitstream.encode(out)  # a wrong extension should not wait for a campaign
+        with showing_progress() as progress:
+            hardening = bitmend.harden_design(
+                campaign, domains=domains, seed=seed, run=run, jobs=jobs, progress=progress
+            )
+        hardening.write(bitstream, out)
+        _report_hardening(hardening, out, as_json)
     else:
         raise bitmend.InputError("give either --avoid FILE or --harden RUN")
 
 
-def _avoid(
-    avoid: str,
-    level: str | None,
-    *,
-    bitstream: Bitstream,
-    design: Design,
-    seed: int,
-    out: str,
-    as_json: bool,
-) -> None:
-    with showing_progress() as progress:
-        repair = bitmend.repair_design(design, avoid, level, seed=seed, progress=progress)
-    repair.write(bitstream, out)
-    if as_json:
-        print_json({"out": out, **repair.summary()})
-    else:
-        _print_repair(repair, out, "repaired")
-
-
-def _harden(
-    run: str,
-    settings: dict[str, Any],
-    *,
-    bitstream: Bitstream,
-    design: Design,
-    seed: int,
-    out: str,
-    as_json: bool,
-) -> None:
+def _campaign_on(bitstream: Bitstream, run: str) -> Campaign:
     campaign = bitmend.open_campaign(run)
     old = campaign.design.configuration
-    if old.part.name != design.part.name or len(old.differences(design.configuration)):
+    if old.part.name != bitstream.part.name or len(old.differences(bitstream.configuration)):
         raise bitmend.InputError(f"{run}: it is a campaign on other bits than {bitstream.source}")
-    bitstream.encode(out)  # a wrong extension should not wait for a campaign
-    with showing_progress() as progress:
-        hardening = bitmend.harden_design(campaign, seed=seed, progress=progress, **settings)
-    hardening.write(bitstream, out)
+    return campaign
+
+
+def _report_hardening(hardening: Hardening, out: str, as_json: bool) -> None:
     summary = hardening.summary()
     if as_json:
         print_json({"out": out, **summary})

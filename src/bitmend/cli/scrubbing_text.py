@@ -4,7 +4,8 @@ from typing import Any
 
 import click
 
-from bitmend.cli.figures import as_count, as_duration, as_number, as_probability, print_figures
+from bitmend.campaign.figures import as_count, as_duration, as_number, as_probability
+from bitmend.cli.figures import print_figures
 
 __all__ = ["print_accumulation", "print_availability", "print_persistence"]
 

@@ -37,7 +37,7 @@ def command(
     with showing_progress() as progress:
         trace = bitmend.simulate(design, stimulus, faults=faults, progress=progress)
     if extension == ".vcd":
-        bitmend.write_vcd(out, {"inputs": stimulus, "outputs": trace}, design.clocks)
+        bitmend.write_vcd({"inputs": stimulus, "outputs": trace}, out, clocks=design.clocks)
     else:
         bitmend.write_csv(trace, out)
     if as_json:

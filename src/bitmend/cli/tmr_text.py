@@ -4,7 +4,7 @@ from typing import Any
 
 import click
 
-from bitmend.cli.figures import span
+from bitmend.campaign.figures import span
 from bitmend.cli.output import print_table
 
 __all__ = ["print_audit", "print_hardening", "print_ranking"]

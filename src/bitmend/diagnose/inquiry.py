@@ -8,7 +8,7 @@ import numpy as np
 from bitmend.design.trace import NO_FAULTS
 from bitmend.diagnose.candidates import Candidates, rare_defects, spell
 from bitmend.diagnose.detours import DETOUR
-from bitmend.diagnose.proposals import AT_REST, Proposer
+from bitmend.diagnose.proposals import Proposer
 from bitmend.diagnose.result import Cost, Defect, Phase, Step
 from bitmend.diagnose.schedule import Schedule
 from bitmend.errors import InputError
@@ -252,9 +252,10 @@ class Inquiry:
 
         sure_to_fail = (giving(Answer.FAIL, each) for each in (proposer.exposing(), failed))
         aimed = next(chain.from_iterable(sure_to_fail), failed[0])
-        if not (sparing := list(giving(Answer.PASS, proposer.sparing()))):
+        deaf, resting, moving = (list(giving(Answer.PASS, each)) for each in proposer.sparing())
+        if not (sparing := deaf + resting + moving):
             return False
-        if self.leader().kind[0] in BRIDGE_EDITS and sum(t.name == AT_REST for t in sparing) < 2:
+        if self.leader().kind[0] in BRIDGE_EDITS and len(resting) < 2:
             sparing += giving(Answer.PASS, proposer.parting())
         return all(
             (turn >= _CONFIRMATIONS or self.ask(target, aimed, Phase.CONFIRMATION))

@@ -82,7 +82,7 @@ def diagnose_logic(
     target: Target,
     *,
     code: str | None = None,
-    faults: int = 1,
+    locates: int = 1,
     compactors: int = 1,
     generator: str = "counter",
     transitions: bool = False,
@@ -92,12 +92,12 @@ def diagnose_logic(
 ) -> LogicDiagnosis:
     """Test every logic cell that the design uses, with every pattern on its inputs.
 
-    ``code`` is a :class:`Compaction`; by default ``odd-weight``, or ``bch`` if one syndrome is to
-    locate several ``faults``. More faults than that are found too, with more configurations.
+    ``code`` is a :class:`Compaction`; by default ``odd-weight``, or ``bch`` if one syndrome
+    ``locates`` several cells. More faults than that are found too, with more configurations.
     ``generator`` is ``counter`` or ``lfsr``. With ``transitions``, each pattern follows each.
     ``pins`` holds some ports at ``0`` or ``1``, or leaves them alone (``"z"``).
     """
-    scheme = Scheme.checked(code, faults, compactors, generator, transitions)
+    scheme = Scheme.checked(code, locates, compactors, generator, transitions)
     return run_plan(LogicPlan(design, scheme, pins=pins, seed=seed, progress=progress), target)
 
 

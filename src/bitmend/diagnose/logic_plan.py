@@ -22,7 +22,7 @@ from bitmend.testgen.generators import Generator
 
 __all__ = ["Compaction", "LogicPlan", "Scheme", "split"]
 
-MAX_FAULTS, MAX_COMPACTORS = 8, 16
+MAX_LOCATED, MAX_COMPACTORS = 8, 16
 
 _MOST_OUTPUTS = 32
 _FULLEST = 0.85
@@ -45,26 +45,29 @@ class Scheme:
     """The kind of test logic."""
 
     compaction: Compaction
-    faults: int
+    locates: int
     compactors: int
     generator: Generator
 
     @classmethod
     def checked(
-        cls, code: str | None, faults: int, compactors: int, generator: str, transitions: bool
+        cls, code: str | None, locates: int, compactors: int, generator: str, transitions: bool
     ) -> "Scheme":
-        code = code or (Compaction.BCH if faults > 1 else Compaction.ODD_WEIGHT)
+        code = code or (Compaction.BCH if locates > 1 else Compaction.ODD_WEIGHT)
         for kind, name, names in ("code", code, Compaction), ("generator", generator, Generator):
             if name not in list(names):
                 raise InputError(f"no such {kind}: {name!r}", hint=f"there are {', '.join(names)}")
-        limits = ("faults", faults, MAX_FAULTS), ("compactors", compactors, MAX_COMPACTORS)
+        limits = (
+            ("cells to locate", locates, MAX_LOCATED),
+            ("compactors", compactors, MAX_COMPACTORS),
+        )
         for kind, number, most in limits:
             if not 1 <= number <= most:
                 raise InputError(f"the number of {kind} must be from 1 to {most}, not {number}")
-        if faults > 1 and code not in (Compaction.BCH, Compaction.READBACK):
-            raise InputError(f"the code '{code}' cannot locate {faults} faults at once; 'bch' can")
+        if locates > 1 and code not in (Compaction.BCH, Compaction.READBACK):
+            raise InputError(f"the code '{code}' cannot locate {locates} cells at once; 'bch' can")
         chosen = Generator.TRANSITIONS if transitions else Generator(generator)
-        return cls(Compaction(code), faults, compactors, chosen)
+        return cls(Compaction(code), locates, compactors, chosen)
 
     def code(self, group: Group) -> Code:
         if self.compaction is Compaction.READBACK:
@@ -73,7 +76,7 @@ class Scheme:
             Compaction.TREE: OneTree,
             Compaction.COUNTING: Counting,
             Compaction.ODD_WEIGHT: OddWeight,
-            Compaction.BCH: lambda responses: Bch(responses, self.faults),
+            Compaction.BCH: lambda responses: Bch(responses, self.locates),
         }
         parts = split(group, self.compactors)
         return SideBySide([codes[self.compaction](len(part)) for part in parts])

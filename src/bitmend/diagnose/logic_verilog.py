@@ -16,7 +16,7 @@ def emit_verilog(
     design: Design,
     *,
     code: str | None = None,
-    faults: int = 1,
+    locates: int = 1,
     compactors: int = 1,
     generator: str = "counter",
     transitions: bool = False,
@@ -25,7 +25,7 @@ def emit_verilog(
 
     The options are those of ``diagnose_logic``. Comments give the row of each cell.
     """
-    scheme = Scheme.checked(code, faults, compactors, generator, transitions)
+    scheme = Scheme.checked(code, locates, compactors, generator, transitions)
     if scheme.compaction is Compaction.READBACK:
         raise InputError("with readback there is no compactor to write")
     width = len(sites_of(design.part).rules.logic.inputs)

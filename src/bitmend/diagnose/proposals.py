@@ -26,9 +26,9 @@ from bitmend.locate.dictionary import Numbers
 from bitmend.locate.experiment import Experiment
 from bitmend.locate.suspects import Floats
 
-__all__ = ["AT_REST", "Proposer"]
+__all__ = ["Proposer"]
 
-AT_REST = "suspects at rest"
+_AT_REST = "suspects at rest"
 
 _ATTEMPTS = 60
 _LEVELS_TRIED = 24
@@ -125,7 +125,7 @@ class Proposer:
         ]
         return _made(self._with_writes(makers, 1))
 
-    def sparing(self) -> Iterator[Experiment]:
+    def sparing(self) -> tuple[Iterator[Experiment], Iterator[Experiment], Iterator[Experiment]]:
         """Tests that the suspects should pass, and as many other defects as possible fail.
 
         Two hear all but the suspects. Two hear them too, with their nets all low and all high,
@@ -144,12 +144,10 @@ class Proposer:
         def resting_at(level: int) -> Numbers:
             return np.where(np.isin(np.arange(len(levels)), self._nets), level, levels ^ level)
 
-        makers: list[_Maker] = [
-            *(partial(at_rest, "all but the suspects", levels ^ n, unheard) for n in (0, 1)),
-            *(partial(at_rest, AT_REST, resting_at(n), self._shunned) for n in (0, 1)),
-            lambda: scrambled(self._rewriter, cone(levels, unheard), self._random, shunned=unheard),
-        ]
-        return filter(None, (make() for make in makers))
+        deaf = [at_rest("all but the suspects", levels ^ n, unheard) for n in (0, 1)]
+        resting = [at_rest(_AT_REST, resting_at(n), self._shunned) for n in (0, 1)]
+        moving = [scrambled(self._rewriter, cone(levels, unheard), self._random, shunned=unheard)]
+        return filter(None, deaf), filter(None, resting), filter(None, moving)
 
     def parting(self) -> Iterator[Experiment]:
         """For a bridge whose loop spoils a test at rest: both nets level, and one wire heard."""
@@ -159,7 +157,7 @@ class Proposer:
             levels[self._nets] = level
             levels = self._freedom.obeying(levels)
             cone = self._cone(levels, wires, everyone, 1)
-            if test := single_term(AT_REST, self._rewriter, levels, cone):
+            if test := single_term(_AT_REST, self._rewriter, levels, cone):
                 yield test
 
     def _at_rest(self, share: float) -> Experiment | None:

@@ -49,7 +49,7 @@ def harden_design(
     *,
     domains: Sequence[str] = (),
     seed: int = 0,
-    out: PathLike | None = None,
+    run: PathLike | None = None,
     jobs: int | None = None,
     progress: Progress = silent,
 ) -> Hardening:
@@ -59,7 +59,7 @@ def harden_design(
     patterns for the names of a triplicated design's registers; without them, structure decides.
 
     The new campaign has the old one's workloads, criteria and size of sample, and is kept in
-    ``out``. If it finds no gain, that is a :class:`NoRepairError`.
+    ``run``. If it finds no gain, that is a :class:`NoRepairError`.
     """
     findings = findings_of(campaign)
     if not findings.of_bits:
@@ -79,7 +79,7 @@ def harden_design(
         ignore=criteria.ignored,
         ignore_cycles=criteria.ignored_cycles,
         alarms=criteria.alarms,
-        out=out,
+        out=run,
         jobs=jobs,
         progress=progress,
     )

@@ -12,6 +12,8 @@ from bitmend.diagnose.diagnoser import PASSES, diagnose_chip
 from bitmend.diagnose.pins import Pins
 from bitmend.diagnose.result import Diagnosis, Finding
 from bitmend.diagnose.wiring import check_clocks
+from bitmend.faults.models import Bridge, StuckSwitch
+from bitmend.faults.spelling import parse_fault
 from bitmend.flows.workload import random_workload
 from bitmend.formats.waveform import Waveform
 from bitmend.progress import Progress, silent
@@ -231,15 +233,16 @@ def _by_turns(suspects: Sequence[str]) -> list[str]:
     """Many switches into one wire must not use up a round before another suspect has its turn."""
     turn, turns = dict[str, int](), Counter[str]()
     for suspect in suspects:
-        sink = suspect.rpartition("->")[2]
-        turn[suspect] = turns[sink]
-        turns[sink] += 1
+        model = parse_fault(suspect).parts[0]
+        effect = f"{model.sink} {model.state}" if isinstance(model, StuckSwitch) else suspect
+        turn[suspect] = turns[effect]
+        turns[effect] += 1
     return sorted(suspects, key=turn.__getitem__)
 
 
 def _harmed(suspect: str) -> str:
     """A dominant bridge harms only its second wire, whichever of hundreds the first may be."""
-    match suspect.split():
-        case ["bridge", _, victim, "dominant"]:
+    match parse_fault(suspect).parts:
+        case [Bridge(second=victim, rule="dominant")]:
             return victim
     return suspect

@@ -24,7 +24,7 @@ __all__ = ["heal_chip"]
 
 def heal_chip(
     design: Design,
-    target: TargetChoice,
+    choice: TargetChoice,
     *,
     original: Bitstream,
     out: PathLike,
@@ -44,14 +44,14 @@ def heal_chip(
     held = read_held_pins(pins, design) if pins else None
     has_map = os.path.exists(map_path)
     known = read_defect_map(map_path, design.part) if has_map else []
-    if (target.tester or target.is_board) and not pins:
+    if (choice.tester or choice.is_board) and not pins:
         message = "tests will toggle every output; if the board cannot bear that, give --pins"
         warnings.warn(message, BitmendWarning, stacklevel=2)
 
     settings = {"held pins": held, "thorough": thorough, "seed": seed, "defect map": given_map}
     inputs = {name: as_json(value) for name, value in settings.items()}
     inputs |= inputs_of_stimulus(stimulus) if stimulus else {}
-    with target.connect(design, "heal", inputs) as (chip, store):
+    with choice.connect(design, "heal", inputs) as (chip, store):
         healing = heal_design(
             design,
             chip,

@@ -19,40 +19,40 @@ __all__ = ["run_jtag_test", "run_selftest", "warn_of_free_pins"]
 
 def run_selftest(
     suite: Suite,
-    target: TargetChoice,
+    choice: TargetChoice,
     *,
     pass_fail: bool = False,
     detect_only: bool = False,
     progress: Progress = silent,
 ) -> SuiteResult:
     """As ``bitmend selftest``."""
-    is_unpinned_board = target.is_board and not suite.chip.pinned
+    is_unpinned_board = choice.is_board and not suite.chip.pinned
     if is_unpinned_board and any(test.design.outputs for test in suite.tests(progress)):
         raise InputError(
             f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
             hint="list those that are safe to drive in a pin file, and give it as --pcf",
         )
-    if not target.twin:
+    if not choice.twin:
         warn_of_free_pins(suite.chip)
-    with target.open(suite.chip.part, pass_fail=pass_fail) as chip:
+    with choice.open(suite.chip.part, pass_fail=pass_fail) as chip:
         return run_suite(
             suite,
             chip,
             detect_only=detect_only,
-            run=target.run,
-            settings=target.settings | {"pass_fail": pass_fail},
+            run=choice.run,
+            settings=choice.settings | {"pass_fail": pass_fail},
             progress=progress,
         )
 
 
-def run_jtag_test(chip: Chip, target: TargetChoice, *, progress: Progress = silent) -> JtagResult:
+def run_jtag_test(chip: Chip, choice: TargetChoice, *, progress: Progress = silent) -> JtagResult:
     """As ``bitmend selftest jtag``."""
-    if target.repeat != 1:
+    if choice.repeat != 1:
         raise InputError("the JTAG test takes no --repeat")
     test = JtagTest(chip.part)
     part = {"family": chip.part.family, "description": chip.part.description}
-    inputs = {"part": as_json(part), "target": as_json(target.settings)}
-    with target.board(chip.part) as board, resuming(target.run, "selftest jtag", inputs) as store:
+    inputs = {"part": as_json(part), "target": as_json(choice.settings)}
+    with choice.board(chip.part) as board, resuming(choice.run, "selftest jtag", inputs) as store:
         result = test.run(board, progress)
         store.finish(result=result.summary())
     return result

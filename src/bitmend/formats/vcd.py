@@ -35,7 +35,9 @@ class _Signal(NamedTuple):
     """A row for each cycle, top bit first."""
 
 
-def write_vcd(path: PathLike, scopes: Mapping[str, Waveform], clocks: Sequence[str] = ()) -> None:
+def write_vcd(
+    scopes: Mapping[str, Waveform], path: PathLike, *, clocks: Sequence[str] = ()
+) -> None:
     """One scope for each waveform. One that is shorter than the others ends in ``x``."""
     cycles = max(map(len, scopes.values()), default=0)
     scope_names: set[str] = set()

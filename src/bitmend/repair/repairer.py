@@ -22,13 +22,13 @@ __all__ = ["Repairer", "repair_design"]
 def repair_design(
     design: Design,
     avoid: PathLike | Iterable[str],
-    level: str | None = None,
     *,
+    level: str | None = None,
     seed: int = 0,
     progress: Progress = silent,
 ) -> Repair:
     """Repair a design once; see :meth:`Repairer.repair`."""
-    return Repairer(design).repair(avoid, level, seed=seed, progress=progress)
+    return Repairer(design).repair(avoid, level=level, seed=seed, progress=progress)
 
 
 class Repairer:
@@ -40,8 +40,8 @@ class Repairer:
     def repair(
         self,
         avoid: PathLike | Iterable[str],
-        level: str | None = None,
         *,
+        level: str | None = None,
         seed: int = 0,
         progress: Progress = silent,
     ) -> Repair:

@@ -112,7 +112,7 @@ class JtagTest:
         if not isinstance(target, ScansUsers):
             raise InputError("the JTAG test needs a target with a JTAG port, such as a Board")
         progress("building", 0, None)
-        target.load(self.bitstream, progress)
+        target.load(self.bitstream, progress=progress)
         if (values := _read_table(target)) == _EXPECTED:
             return JtagResult(self.part.name, values, ())
         signatures = self.signatures(self.suspects(), progress)

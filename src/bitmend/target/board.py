@@ -11,7 +11,7 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from bitmend.design.design import Design
-from bitmend.design.family import Bitstream, family_of, find_part, port_of
+from bitmend.design.family import Bitstream, family_of, port_of
 from bitmend.design.inject import bit_edits
 from bitmend.design.port import Link, WordPort
 from bitmend.errors import BitmendError, BitmendWarning, InputError
@@ -29,6 +29,7 @@ from bitmend.jtag.svf import SvfRecorder
 from bitmend.jtag.xvc import XvcCable
 from bitmend.progress import Progress, silent
 from bitmend.target.connect import find_chip
+from bitmend.target.device import Device, part_named
 from bitmend.target.editor import advise
 from bitmend.target.probe import Probe
 from bitmend.target.readback import read_back
@@ -39,7 +40,6 @@ from bitmend.target.twin import is_as_expected
 
 __all__ = ["Board"]
 
-Device: TypeAlias = str | Part
 Faults: TypeAlias = str | Iterable[str | Fault]
 
 DEFAULT_TIMEOUT = 30.0
@@ -98,7 +98,7 @@ class Board(FrameRoutines):
     @classmethod
     def icap(cls, port: WordPort, device: Device) -> Board:
         """``port`` has ``write(words)`` and ``read(count)``."""
-        part = _part(device)
+        part = part_named(device)
         return cls(part, port_of(part).over_words(port))
 
     @classmethod
@@ -142,7 +142,7 @@ class Board(FrameRoutines):
         bsdl: PathLike | None = None,
     ) -> Board:
         described = None if bsdl is None else read_bsdl(bsdl)
-        wanted = None if device is None else port_of(_part(device)).part
+        wanted = None if device is None else port_of(part_named(device)).part
         given = None if chain is None else Chain.parse(chain)
         with ExitStack() as on_failure:
             cable = open_()
@@ -190,26 +190,27 @@ class Board(FrameRoutines):
         self._editor.force = force
 
     @property
-    def clocks(self) -> int:
-        """Cycles of TCK so far."""
+    def tck_cycles(self) -> int:
         return self._cable.clocks if self._cable else 0
 
     def is_running(self) -> bool:
         """Whether DONE is high."""
         return self._link.is_running()
 
-    def load(self, design: Bitstream | Design, progress: Progress = silent) -> None:
+    def load(self, design: Bitstream | Design, *, progress: Progress = silent) -> None:
         """Download it. A whole bitstream erases the chip first, and so clears every upset."""
         if isinstance(design, Design):
             self._warn_of_own_work()  # the packets are ours, and in a test or repair so are bits
             whole = family_of(design.part).new_bitstream(design.configuration, {})
-            self.download(design, whole, progress)
+            self.download(design, whole, progress=progress)
         else:
             self._send(design, design.configuration, progress)
             if not design.is_partial:
                 self.assume(design)
 
-    def download(self, design: Design, bitstream: Bitstream, progress: Progress = silent) -> None:
+    def download(
+        self, design: Design, bitstream: Bitstream, *, progress: Progress = silent
+    ) -> None:
         """Send a file, perhaps compressed or partial, after which the chip holds ``design``."""
         self._send(bitstream, design.configuration, progress)
         self.assume(design)
@@ -323,11 +324,13 @@ class Board(FrameRoutines):
         """Leave the changes so far in the chip."""
         self._editor.forget()
 
-    def read_back(self, golden: Bitstream | None = None, progress: Progress = silent) -> Bitstream:
+    def read_back(
+        self, golden: Bitstream | None = None, *, progress: Progress = silent
+    ) -> Bitstream:
         """What the chip holds. Unless it restarts, volatile bits are ``golden``'s, or missing."""
         return read_back(self._editor, golden, is_running=not self.restart, progress=progress)
 
-    def scrub(self, golden: Bitstream | None = None, progress: Progress = silent) -> Scrub:
+    def scrub(self, golden: Bitstream | None = None, *, progress: Progress = silent) -> Scrub:
         """Correct what differs from ``golden``, or else what each frame's ECC locates."""
         if not self.is_running():
             raise BitmendError(
@@ -341,10 +344,6 @@ class Board(FrameRoutines):
 def _warn_of_gaps(event: str) -> None:
     if event.startswith("not modelled"):
         warnings.warn(f"the twin: {event}", BitmendWarning, stacklevel=1)
-
-
-def _part(device: Device) -> Part:
-    return find_part(device) if isinstance(device, str) else device
 
 
 def _seconds(timeout: float) -> float:

@@ -8,7 +8,7 @@ import numpy as np
 
 from bitmend.design.core import Core, Surroundings, Wiring
 from bitmend.design.design import open_design
-from bitmend.design.family import Bitstream, find_part, port_of
+from bitmend.design.family import Bitstream, port_of
 from bitmend.design.inject import beyond_bits, edits_of_bits
 from bitmend.design.packages import place_ports
 from bitmend.design.port import Report, WordPort
@@ -20,6 +20,7 @@ from bitmend.faults.table import Edit, FaultTable
 from bitmend.jtag.chain import Chain
 from bitmend.jtag.model import ChainModel
 from bitmend.sim.live import LiveCore
+from bitmend.target.device import Device, part_named
 
 __all__ = ["SimulatedBoard", "simulated_board", "surroundings"]
 
@@ -31,7 +32,7 @@ class SimulatedBoard(NamedTuple):
 
 
 def simulated_board(
-    device: str | Part | Bitstream,
+    device: Device | Bitstream,
     defects: Iterable[str] = (),
     chain: str | None = None,
     report: Report = lambda event: None,
@@ -50,7 +51,7 @@ def simulated_board(
 
 
 def surroundings(
-    device: str | Part | Bitstream,
+    device: Device | Bitstream,
     package: str | None,
     clocks: Iterable[str],
     ties: Mapping[str, int],
@@ -81,10 +82,10 @@ def surroundings(
     return Surroundings(list(map(terminal, clocks)), tied)
 
 
-def _part_and_design(device: str | Part | Bitstream) -> tuple[Part, Bitstream | None]:
+def _part_and_design(device: Device | Bitstream) -> tuple[Part, Bitstream | None]:
     if isinstance(device, Bitstream):
         return device.part, device
-    return find_part(device) if isinstance(device, str) else device, None
+    return part_named(device), None
 
 
 def _core(faults: FaultTable, wiring: Wiring) -> Core:

@@ -13,9 +13,9 @@ from pathlib import Path
 from bitmend.design.design import Design
 from bitmend.design.family import family_of
 from bitmend.errors import BitmendError, InputError
-from bitmend.fabric.part import Part
 from bitmend.formats.tables import write_csv
 from bitmend.formats.waveform import Waveform
+from bitmend.target.device import Device, part_named
 
 __all__ = ["DEFAULT_TIMEOUT", "Tester", "check_for_rig", "write_test"]
 
@@ -56,7 +56,7 @@ class Tester:
     __test__ = False  # its name would make pytest take it for a test
 
     def __init__(
-        self, part: Part, command: str | Sequence[str], *, timeout: float = DEFAULT_TIMEOUT
+        self, device: Device, command: str | Sequence[str], *, timeout: float = DEFAULT_TIMEOUT
     ) -> None:
         try:
             self._command = shlex.split(command) if isinstance(command, str) else list(command)
@@ -66,7 +66,7 @@ class Tester:
             raise InputError("the tester's command is empty")
         if not timeout > 0:
             raise InputError(f"the tester's time-out must be above 0, not {timeout:g}")
-        self.part = part
+        self.part = part_named(device)
         self.downloads = self.cycles = 0
         self._timeout = timeout
         self._design: Design | None = None

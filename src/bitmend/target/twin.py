@@ -10,7 +10,6 @@ from bitmend.design.design import Design
 from bitmend.design.family import Bitstream
 from bitmend.errors import InputError
 from bitmend.fabric.cells import Resource
-from bitmend.fabric.part import Part
 from bitmend.fabric.tiles import TileType
 from bitmend.faults.fault_list import combine, resolve
 from bitmend.faults.table import Edit, FaultTable
@@ -18,6 +17,7 @@ from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.sim.batch import Scenario
 from bitmend.sim.probe import levels_of
 from bitmend.sim.stepper import Snapshot, Stepper
+from bitmend.target.device import Device, part_named
 
 __all__ = ["ProbedTwin", "Settling", "Twin", "is_as_expected"]
 
@@ -32,24 +32,24 @@ class Twin:
     ``undefined`` says how opens, fighting drivers and the loops that bridges close behave: all
     ``low``, all ``high``, one or the other for each download (``random``, by ``seed``), at the
     level with which the open wire was ``last`` driven before this download, or unknown (``fail``),
-    so that a test fails if it sees them. An upset among ``faults`` strikes the first download only.
+    so that a test fails if it sees them. An upset among ``defects`` strikes only the first load.
     """
 
     _reads_back = False
 
     def __init__(
         self,
-        part: Part,
-        faults: str | Iterable[str] = (),
+        device: Device,
+        defects: str | Iterable[str] = (),
         *,
         undefined: Settling = "random",
         seed: int = 0,
     ) -> None:
         if undefined not in get_args(Settling):
             raise InputError(f"'{undefined}' is not one of {', '.join(get_args(Settling))}")
-        self.part = part
+        self.part = part_named(device)
         self.downloads = self.cycles = 0
-        self.__faults = combine(resolve(faults, part))
+        self.__faults = combine(resolve(defects, self.part))
         self._undefined, self._random = undefined, np.random.PCG64(seed)
         self._design: Design | None = None
         self._chip: Stepper | None = None
