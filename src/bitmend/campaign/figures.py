@@ -36,7 +36,7 @@ def as_number(value: float, rounding: str = ROUND_HALF_EVEN, digits: int = _DIGI
 
 
 def as_duration(hours: float, rounding: str = ROUND_HALF_EVEN) -> str:
-    if hours < _HOURS["s"]:
+    if 0 < hours < _HOURS["s"]:
         return f"{as_number(1000 * hours / _HOURS['s'], rounding)} ms"
     unit = next((unit for unit, size in _HOURS.items() if hours >= 2 * size), "s")
     return f"{as_number(hours / _HOURS[unit], rounding)} {unit}"
