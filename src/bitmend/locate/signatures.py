@@ -38,7 +38,7 @@ __all__ = [
 
 _FAULTS_AT_A_TIME = 1 << 17
 _FAULTS_OF_A_NEIGHBOURHOOD = 1 << 15
-_MANY_FLIP_FLOPS = 256
+_MANY_FLIP_FLOPS = 128
 """With more flags in flip-flops, only the circuit behind those near the faults is traced."""
 
 
