@@ -75,7 +75,7 @@ def test_settings_of_dsp48s_which_have_the_published_156_faults_a_tile():
     lowest, next_up = suite.cells[:2], suite.cells[2:4]
 
     assert (len(suite.tests()), len(suite.faults_of(next_up))) == (4, 156)
-    assert detected_and_named(suite, suite.faults_of(lowest + next_up)) == (142 + 144, 1)
+    assert detected_and_named(suite, suite.faults_of(lowest + next_up)) == (142 + 144, 3)
 
 
 def test_settings_of_a_virtex_ram():
