@@ -2,8 +2,9 @@
 
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import replace
-from functools import cache
+from functools import cache, reduce
 from itertools import count
+from weakref import WeakKeyDictionary
 
 import numpy as np
 from numpy.typing import NDArray
@@ -18,7 +19,7 @@ from bitmend.locate.experiment import Experiment
 from bitmend.locate.flags import Flags
 from bitmend.locate.splitter import Splitter
 from bitmend.locate.suspects import Suspects
-from bitmend.selftest.fault_lists import single_faults
+from bitmend.selftest.fault_lists import single_faults, spelled
 from bitmend.selftest.routing.catalogue import Catalogue
 from bitmend.selftest.routing.network import Mask
 from bitmend.selftest.routing.weaver import Aim, Weaver
@@ -44,54 +45,66 @@ class Pursuit:
         self._weaver, self._catalogue, self._claims = weaver, catalogue, claims
         self._faults = catalogue.faults().table
         self._exposed = cache(self._exposed_in)
-        self._tests: dict[Experiment, SelfTest] = {}
+        self._tests: WeakKeyDictionary[Experiment, SelfTest] = WeakKeyDictionary()
 
     def by_structure(self, readings: Sequence[Reading]) -> Finding:
         faults = self._catalogue.faults(self._candidates(readings))
         return _finding(faults.texts[:_MOST_SUSPECTS], len(faults))
 
     def by_simulation(self, session: Session, *, adaptive: bool) -> Finding:
-        """Stuck bits are supposed only if no fault of a wire or a switch fits."""
-        for suppose in self._routing_faults, self._stuck_bits:
-            faults = suppose(session.readings)
-            dictionary = Dictionary(faults.table)
-            suspects = self._after_readings(dictionary, session)
-            if adaptive:
-                suspects = self._after_new_tests(dictionary, suspects, session)
-            if suspects.size:
-                likeliest = suspects.number[np.argsort(-suspects.weight, kind="stable")]
-                texts = [faults.texts[number] for number in likeliest[:_MOST_SUSPECTS].tolist()]
-                return _finding(texts, suspects.size)
-        return _finding([], 0)
+        """All kinds are supposed at once, or a switch could take the blame for a stuck bit."""
+        readings = session.readings
+        bits = self._stuck_bits(readings)
+        kinds = [self._catalogue.faults(self._candidates(readings)), self._stuck_inputs(readings)]
+        faults = self._joined(kinds + [bits] * (len(bits) <= _MOST_BITS))
+        dictionary = Dictionary(faults.table)
+        suspects = self._after_readings(dictionary, session)
+        if adaptive:
+            suspects = self._after_new_tests(dictionary, suspects, session)
+        likeliest = suspects.number[np.argsort(-suspects.weight, kind="stable")]
+        finding = _finding(spelled(faults.texts, likeliest[:_MOST_SUSPECTS]), suspects.size)
+        if len(bits) <= _MOST_BITS:
+            return finding
+        note = f"stuck configuration bits were not supposed, since {len(bits):,} are possible"
+        return replace(finding, notes=[*finding.notes, note])
 
-    def _routing_faults(self, readings: Sequence[Reading]) -> FaultList:
-        return self._catalogue.faults(self._candidates(readings))
+    def _joined(self, lists: Sequence[FaultList]) -> FaultList:
+        columns = zip(*(each.table[1:] for each in lists), strict=True)
+        return single_faults(self._weaver.chip.part, *map(np.concatenate, columns))
+
+    def _stuck_inputs(self, readings: Sequence[Reading]) -> FaultList:
+        """A mux input that is stuck at a level acts where its switch, stuck off, would."""
+        _, kind, target, other = self._faults
+        exposed = np.unpackbits(self._exposed_in_failed(readings), count=self._catalogue.size)
+        switches = np.flatnonzero(exposed & (kind == Edit.SWITCH_OFF))[:, None]
+        levels = Edit.SWITCH_STUCK_0, Edit.SWITCH_STUCK_1
+        return single_faults(self._weaver.chip.part, levels, target[switches], other[switches])
 
     def _stuck_bits(self, readings: Sequence[Reading]) -> FaultList:
         """Such a bit has its other level in every test that failed."""
         part = self._weaver.chip.part
-        failed = [r.test.design.configuration.packed for r in readings if r.test and not r.passed]
+        failed = [test.design.configuration.packed for test in _failed(readings)]
         always = np.bitwise_and.reduce(failed), ~np.bitwise_or.reduce(failed)
         ones, zeros = (
             np.flatnonzero(np.unpackbits(each, count=part.bit_count, bitorder="little"))
             for each in always
         )
         kinds = np.repeat([Edit.BIT_STUCK_0, Edit.BIT_STUCK_1], [len(ones), len(zeros)])
-        bits = np.concatenate((ones, zeros))
-        enough = slice(0 if len(bits) > _MOST_BITS else None)
-        return single_faults(part, kinds[enough], bits[enough])
+        return single_faults(part, kinds, np.concatenate((ones, zeros)))
 
     def _candidates(self, readings: Sequence[Reading]) -> NDArray[np.intp]:
         """A claim is no proof, so a fault is dropped only when two tests that claim it pass."""
-        size = (self._catalogue.size + 7) // 8
-        once, twice, spared = np.zeros((3, size), np.uint8)
+        exposed = self._exposed_in_failed(readings)
+        once, twice = np.zeros((2, len(exposed)), np.uint8)
         for reading in readings:
             if reading.passed and reading.name in self._claims:
                 twice |= once & self._claims[reading.name]
                 once |= self._claims[reading.name]
-            elif not reading.passed and reading.test:
-                spared |= ~self._exposed(reading.test)
-        return np.flatnonzero(np.unpackbits(~(twice | spared), count=self._catalogue.size))
+        return np.flatnonzero(np.unpackbits(exposed & ~twice, count=self._catalogue.size))
+
+    def _exposed_in_failed(self, readings: Sequence[Reading]) -> NDArray[np.uint8]:
+        every = np.packbits(np.ones(self._catalogue.size, np.bool_))
+        return reduce(np.bitwise_and, map(self._exposed, _failed(readings)), every)
 
     def _exposed_in(self, test: SelfTest) -> NDArray[np.uint8]:
         """A packed bit for each fault that changes what the outputs depend on."""
@@ -171,6 +184,10 @@ class Pursuit:
         experiment = Experiment(test.name, test.design, test.stimulus, test.flags.expected)
         self._tests[experiment] = test
         return experiment
+
+
+def _failed(readings: Sequence[Reading]) -> list[SelfTest]:
+    return [reading.test for reading in readings if reading.test and not reading.passed]
 
 
 def _cut_short(test: SelfTest, cycles: int) -> SelfTest:

@@ -150,8 +150,10 @@ class Weaver:
     def _serve_clock(self, forest: Forest, net: int, pins: Ints, way: Mask, number: int) -> None:
         """Over each global network in turn. On other wires its skew could break a sound chip."""
         network = self.network
-        seat = network.global_wires[number % len(network.global_wires)]
-        self._connect(forest, np.array([seat]), net, forest.net == net, way | network.buffer_pins)
+        # The only way to a network may also feed a pin that no test may touch.
+        for seat in np.roll(network.global_wires, -number).reshape(-1, 1):
+            if self._reach(forest, seat, net, forest.net == net, way | network.buffer_pins) != NONE:
+                break
         spread = network.clock_network
         before = np.zeros_like(way)
         before[network.resting_source[pins].clip(0)] = True  # an inverter's input
@@ -169,13 +171,16 @@ class Weaver:
         self._connect(forest, pins, net, forest.net == net, way)
 
     def _connect(self, forest: Forest, pins: Ints, net: int, goal: Mask, way: Mask) -> int:
-        network, targets = self.network, pins.astype(np.int32)
-        open_edges = network.routable | network.is_buffer
-        found = connect(network.edges, forest, targets, net, goal, way, open_edges)
+        found = self._reach(forest, pins, net, goal, way)
         if found == NONE and len(pins):
             name = self.chip.part.fabric.wire_names(net)[0]
             raise UnsuitableChipError(f"{name} does not reach all cells that a routing test needs")
         return found
+
+    def _reach(self, forest: Forest, pins: Ints, net: int, goal: Mask, way: Mask) -> int:
+        network, targets = self.network, pins.astype(np.int32)
+        open_edges = network.routable | network.is_buffer
+        return connect(network.edges, forest, targets, net, goal, way, open_edges)
 
 
 def _in_order(priority: NDArray[np.floating], random: np.random.Generator) -> Ints:
