@@ -179,6 +179,10 @@ DRIVEN = ODD + 'stimulus = "odd-stimulus.csv"\n'
         (DRIVEN + "pins = {led = 0}", "test 1: its results: the design has no port 'led'"),
         (DRIVEN + "pins = {led = 2}", "test 1: 'pins': 'led' passes at 0 or 1, not '2'"),
         (DRIVEN + 'flip_flops = ["X1Y1/q"]', "test 1: 'X1Y1/q' is no logic cell with a flip-flop"),
+        (DRIVEN + 'flags = "f.csv"\npins = {led = 0}', "test 1: 'flags' takes the place of 'pins'"),
+        (DRIVEN + 'expected = "a\\u0000"', "test 1: 'a\\x00' is no name of a file"),
+        (DRIVEN + 'name = " "', "test 1: a name is one line of text"),
+        (DRIVEN + "shift_cycles = 9", "test 1: 'shift_cycles' is a count from 0 up, and goes with"),
         (DRIVEN + 'base = "x"', "test 1: its base, 'x', is not an earlier test"),
     ],
 )

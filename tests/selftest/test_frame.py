@@ -72,6 +72,13 @@ def test_pins_keep_to_the_directions_that_the_board_allows(tmp_path):
         chip.check("odd", toy().tests()[0].design, toy().tests()[0].stimulus)
 
 
+def test_an_input_is_respected_with_no_pin_file_too():
+    test, port = toy().tests()[0], toy().outputs[0]
+
+    with pytest.raises(UnsuitableChipError, match=f"^odd would drive '{port}', which it may not$"):
+        open_chip("island6", inputs=[port]).check("odd", test.design, test.stimulus)
+
+
 def test_a_generated_fault_list_reads_back_from_its_spelling():
     part = toy().chip.part
     sink = next(wire for wire in range(part.fabric.wire_count) if part.fabric.sources(wire))

@@ -6,8 +6,10 @@ import numpy as np
 import pytest
 from click.testing import CliRunner
 
+from bitmend.cli import grade
 from bitmend.cli.selftest import command
 from bitmend.design.family import restore_part
+from bitmend.errors import InputError
 from bitmend.faults.fault_list import load_faults
 from bitmend.selftest.chip import open_chip
 from bitmend.selftest.routing.cells import cells_of
@@ -28,8 +30,8 @@ routing_test.analysers = 0
 
 
 @cache
-def small_suite():
-    return GeneratedSuite(open_chip(restore_part("island", SMALL)))
+def small_suite(size=3):
+    return GeneratedSuite(open_chip(restore_part("island", SMALL.replace("3", str(size)))))
 
 
 def test_island_with_no_test_hardware_is_covered_connection_boxes_included():
@@ -96,12 +98,22 @@ def test_structure_spares_no_fault_that_the_kernel_detects():
     assert set(suite.catalogue.faults(detected).texts) <= suspects < set(faults.texts)
 
 
-def test_stuck_bit_is_supposed_when_no_wire_or_switch_fits():
-    suite = small_suite()
+@pytest.mark.parametrize("defect", ["X1Y2B4[31] sa1", "X1Y0/north_single1->X1Y1/east_single1 sa1"])
+def test_no_switch_takes_the_blame_for_a_stuck_bit_or_mux_input(defect):
+    """For each of these, some switch elsewhere fits all answers of the fixed tests."""
+    suite = small_suite(2)
 
-    result = run_suite(suite, Twin(suite.chip.part, ["X2Y2B0[5] sa1"]))
+    suspects = run_suite(suite, Twin(suite.chip.part, [defect])).finding.suspects
 
-    assert result.finding.suspects == ["X2Y2B0[5] sa1"]
+    assert defect in suspects
+    assert len(suspects) <= 3
+
+
+def test_lp384_is_clocked_past_the_global_network_that_no_test_may_reach():
+    suite = GeneratedSuite(open_chip("lp384"), most=3)
+
+    assert run_suite(suite, Twin(suite.chip.part, undefined="fail")).passed
+    assert len(suite.tests()) == 3
 
 
 def test_command_lists_what_it_leaves_as_a_fault_file(tmp_path):
@@ -112,7 +124,22 @@ def test_command_lists_what_it_leaves_as_a_fault_file(tmp_path):
 
     suite = GeneratedSuite(small_suite().chip, most=2)
     assert done.stdout.startswith("the chip passed all 2 tests")
+    assert f"no test is built to detect {suite.unclaimed().sum():,} of" in done.stdout
     assert len(load_faults(tmp_path / "left", suite.chip.part)) == suite.unclaimed().sum() > 0
+
+
+@pytest.mark.parametrize("group", [command, grade.command])
+@pytest.mark.parametrize(
+    ("pins", "message"),
+    [([], "drives none that you do not name"), (["--pcf=a.pcf"], "needs --bsdl")],
+)
+def test_board_is_refused_before_it_is_opened(group, pins, message, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / "a.pcf").write_text("set_io clk N1\nset_io a N2\n")
+    words = ["routing", "--device=island2", "--plan=generated", "--most=1", "--openocd=absent.cfg"]
+
+    with pytest.raises(InputError, match=message):
+        CliRunner().invoke(group, words + pins, catch_exceptions=False)
 
 
 def test_hx1k_on_given_pins_passes_outside_and_fails_there_with_a_defect(tmp_path):

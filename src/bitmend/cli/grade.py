@@ -64,6 +64,8 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
     @click.option("--fltres", type=options.OUTPUT, help="Write the published fltres.txt.")
     @options.as_json
     def command(*, chip: Chip, target: TargetChoice, as_json: bool, **given: Any) -> None:
+        from bitmend.flows.selftest import check_has_bsdl, refuse_unnamed_pins
+
         for path in filter(None, (given["csv"], given["fltres"])):
             check_folder(path)
         if not target.given:
@@ -74,6 +76,9 @@ def _command_for(name: str, make: Callable[..., Suite]) -> click.Command:
         settings["seed"] = given["sample_seed"]
         with showing_progress() as progress:
             suite.tests(progress)
+            if name in SUITES:
+                refuse_unnamed_pins(suite, target)
+            check_has_bsdl(suite, target)
             faults = _faults(suite, given["faults"], given["resource"])
             with target.planting(chip.part) as board:
                 grade = bitmend.grade_suite(

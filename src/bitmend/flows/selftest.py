@@ -14,7 +14,13 @@ from bitmend.selftest.jtag import JtagResult, JtagTest
 from bitmend.selftest.run import SuiteResult, run_suite
 from bitmend.selftest.suite import Suite
 
-__all__ = ["run_jtag_test", "run_selftest", "warn_of_free_pins"]
+__all__ = [
+    "check_has_bsdl",
+    "refuse_unnamed_pins",
+    "run_jtag_test",
+    "run_selftest",
+    "warn_of_free_pins",
+]
 
 
 def run_selftest(
@@ -26,12 +32,8 @@ def run_selftest(
     progress: Progress = silent,
 ) -> SuiteResult:
     """As ``bitmend selftest``."""
-    is_unpinned_board = choice.is_board and not suite.chip.pinned
-    if is_unpinned_board and any(test.design.outputs for test in suite.tests(progress)):
-        raise InputError(
-            f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
-            hint="list those that are safe to drive in a pin file, and give it as --pcf",
-        )
+    refuse_unnamed_pins(suite, choice, progress)
+    check_has_bsdl(suite, choice, progress)
     if not choice.twin:
         warn_of_free_pins(suite.chip)
     with choice.open(suite.chip.part, pass_fail=pass_fail) as chip:
@@ -56,6 +58,23 @@ def run_jtag_test(chip: Chip, choice: TargetChoice, *, progress: Progress = sile
         result = test.run(board, progress)
         store.finish(result=result.summary())
     return result
+
+
+def refuse_unnamed_pins(suite: Suite, choice: TargetChoice, progress: Progress = silent) -> None:
+    """With no pin file, a built-in suite takes any pin, whatever the board has on it."""
+    is_unpinned_board = choice.is_board and not suite.chip.pinned
+    if is_unpinned_board and any(test.design.outputs for test in suite.tests(progress)):
+        raise InputError(
+            f"'{suite.name}' drives pins, and on a board it drives none that you do not name",
+            hint="list those that are safe to drive in a pin file, and give it as --pcf",
+        )
+
+
+def check_has_bsdl(suite: Suite, choice: TargetChoice, progress: Progress = silent) -> None:
+    """Before the first download erases the board."""
+    tests = suite.tests(progress) if choice.is_board else ()
+    if any(test.user is None or test.flags.expected.ports for test in tests):
+        choice.check_has_bsdl()
 
 
 def warn_of_free_pins(chip: Chip) -> None:

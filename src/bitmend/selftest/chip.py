@@ -86,15 +86,17 @@ class Chip:
 
     def check(self, name: str, design: Design, stimulus: Waveform) -> None:
         """Refuse a test that would drive a pin from the wrong side."""
-        if not self.pinned:
+        if not self.pinned and self.inputs == self.outputs:
             return
+        named = {pad for port, pad in self.pads.items() if port != self.clock_port}
         for ports, allowed, verb in (
             (design.outputs, self.outputs, "drive"),
             (stimulus.ports, (*self.inputs, self.clock_port), "have the rig drive"),
         ):
             pads = {self.pads[port] for port in allowed if port is not None}
             for port in ports:
-                if design.ports[port].pin and design.ports[port].usage.cell.name not in pads:
+                pad = design.ports[port].usage.cell.name
+                if design.ports[port].pin and pad not in pads and (self.pinned or pad in named):
                     raise UnsuitableChipError(f"{name} would {verb} '{port}', which it may not")
 
 

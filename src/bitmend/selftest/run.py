@@ -103,8 +103,10 @@ def run_suite(
         fixed = len(session.readings)
         if not fixed:
             raise InputError(f"the suite '{suite.name}' has no test for this chip")
-        done = detect_only or all(reading.passed for reading in session.readings)
-        finding = Finding() if done else suite.refine(session)
+        if all(reading.passed for reading in session.readings):
+            finding = Finding(notes=suite.blind_spots())
+        else:
+            finding = Finding() if detect_only else suite.refine(session)
         result = SuiteResult(suite, tuple(session.readings), fixed, finding)
         store.finish(result=result.summary(), notes=list(finding.notes))
     return result

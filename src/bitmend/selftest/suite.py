@@ -84,6 +84,10 @@ class Suite(ABC):
         """Likewise, faults whose effect the twin is known to lack, each with the reason."""
         return {}
 
+    def blind_spots(self) -> Sequence[str]:
+        """Lines for the owner of a chip that passed: what that does not rule out."""
+        return ()
+
     def facts(self) -> Mapping[str, object]:
         """Its options, and whatever else a report should say of it, ready for JSON."""
         return {}

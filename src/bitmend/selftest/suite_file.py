@@ -117,6 +117,8 @@ class _SuiteFile(Suite):
 
     def _file(self, name: str) -> Path:
         """A suite that was written on Windows reads alike."""
+        if not name or "\0" in name:
+            raise InputError(f"{quoted(name)} is no name of a file")
         path = self._path.parent / name.replace("\\", "/")
         if self._within is not None and not is_within(path, self._within):
             raise InputError(f"{quoted(name)} is outside the work folder")
@@ -125,6 +127,10 @@ class _SuiteFile(Suite):
     def _test(self, entry: Mapping[str, Any], known: Mapping[str, SelfTest]) -> SelfTest:
         if "bitstream" not in entry:
             raise InputError("it needs a 'bitstream'")
+        if "name" in entry and not (entry["name"].strip() and entry["name"].isprintable()):
+            raise InputError(f"a name is one line of text, not {quoted(entry['name'])}")
+        if "shift_cycles" in entry and (entry["shift_cycles"] < 0 or "base" not in entry):
+            raise InputError("'shift_cycles' is a count from 0 up, and goes with 'base'")
         file = read_bitstream(path := self._file(entry["bitstream"]))
         file.check_is_for(self.chip.part)
         base, configuration = known.get(entry.get("base", "")), file.configuration
@@ -196,6 +202,8 @@ class _SuiteFile(Suite):
 
     def _flags(self, entry: Mapping[str, Any], design: Design, cycles: int) -> Flags:
         if "flags" in entry:
+            if entry.get("pins"):
+                raise InputError("'flags' takes the place of 'pins', so give only one of them")
             flags = read_flags(self._file(entry["flags"]), cycles)
         else:
             flags = Flags.per_pin(self._expected(entry, design, cycles))

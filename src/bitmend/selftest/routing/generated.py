@@ -52,6 +52,11 @@ class GeneratedSuite(Suite):
             "untestable": int(self.proved_untestable().sum()),
         }
 
+    def blind_spots(self) -> list[str]:
+        unclaimed = self.unclaimed()
+        counts = f"{unclaimed.sum():,} of the {len(unclaimed):,} faults of wires and switches"
+        return [f"no test is built to detect {counts}; --untested lists them"]
+
     def generate(self, progress: Progress) -> list[SelfTest]:
         catalogue, network = self.catalogue, self._weaver.network
         left = ~self.proved_untestable()

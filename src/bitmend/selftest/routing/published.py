@@ -55,6 +55,12 @@ class TrackSuite(Suite):
     def facts(self) -> dict[str, object]:
         return {"plan": self._plan, "shared_flags": self._shared_flags}
 
+    def blind_spots(self) -> list[str]:
+        return [
+            "this plan tests the tracks and their turns only; --plan generated also tests the "
+            "switches between them and the blocks and pads"
+        ]
+
     def generate(self, progress: Progress) -> list[SelfTest]:
         steps, tests = _PLANS[self._plan](self.tracks), list[SelfTest]()
         for number, step in enumerate(steps):
