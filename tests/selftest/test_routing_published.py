@@ -115,6 +115,12 @@ def test_dead_test_hardware_is_no_pass_and_blames_no_track(defect):
     assert "may be faulty themselves" in result.finding.notes[-1]
 
 
+def test_chain_that_is_stuck_high_fails_many_paths_and_so_casts_doubt_on_the_testers():
+    finding = result_with(suite_for("island2", adaptive=False), "X1Y2/tester/chain_out sa1").finding
+
+    assert "the testers, their clock or their chain may be faulty themselves" in finding.notes
+
+
 def test_candidates_of_a_hidden_fault_can_be_avoided():
     suite = suite_for("island6", adaptive=False)
     design = scattered(counter(), seed=1, clocks=["clk"])

@@ -154,7 +154,7 @@ class TrackSuite(Suite):
         }
         counts = (f"{name.replace('_', ' ')} {len(names):,}" for name, names in facts.items())
         notes = [f"candidates: {', '.join(counts)}"]
-        if not sites.any() or any(reading.flags[CHAIN] == Flag.FAIL for reading in readings):
+        if not is_single or any(reading.flags[CHAIN] == Flag.FAIL for reading in readings):
             notes.append("the testers, their clock or their chain may be faulty themselves")
         if sites.any() and not is_single:
             notes.append("no single stuck-at explains it: suspect is all that no path has cleared")
