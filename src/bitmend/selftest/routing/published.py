@@ -56,10 +56,8 @@ class TrackSuite(Suite):
         return {"plan": self._plan, "shared_flags": self._shared_flags}
 
     def blind_spots(self) -> list[str]:
-        return [
-            "this plan tests the tracks and their turns only; --plan generated also tests the "
-            "switches between them and the blocks and pads"
-        ]
+        left_out = "the switches to and from blocks and pads"
+        return [f"this plan leaves out {left_out}; --plan generated has them"]
 
     def generate(self, progress: Progress) -> list[SelfTest]:
         steps, tests = _PLANS[self._plan](self.tracks), list[SelfTest]()
