@@ -107,7 +107,7 @@ def _in_words(model: Any) -> str:
         case [first, stop, _]:
             when = f"in the cycles {first:,} to {stop - 1:,}"
         case None if model["rewrite_after"] is None:
-            when = "of data at random cycles, of all else from power-up on"
+            when = "settings from power-up on and data at random cycles"
         case _:
             when = "at random cycles"
     return f"{what} in {', '.join(model['storage'])} bits, {when}"

@@ -81,7 +81,7 @@ def curve(findings: Findings, workloads: Sequence[Waveform]) -> Section:
             {"cycles": n, "critical": round(bounds.estimate), "bounds": bounds.summary()}
             for n, bounds in zip(points, map(bounds_within, points), strict=True)
         ],
-        "late_share": late,
+        "late_share": late if weights.any() else None,
         "workloads": [
             {
                 "name": stimulus.source,
