@@ -1,4 +1,6 @@
 import json
+import shlex
+import sys
 from pathlib import Path
 
 import pytest
@@ -142,3 +144,13 @@ def test_what_cannot_be_done_is_refused_and_writes_nothing(line, status, message
 
     assert (result.exit_code, message in result.stderr) == (status, True), result.stderr
     assert [path.name for path in Path().iterdir()] == ["design.bit"]
+
+
+def test_a_script_that_does_not_compile_gives_no_fault_a_fail():
+    Path("check.py").write_text("def check(:\n")
+    script = shlex.join([sys.executable, "check.py"])
+
+    result = call("inject design.bit --twin --fault", PLAIN_BIT, "--each", script)
+
+    assert (result.exit_code, result.stdout) == (3, "loaded design.bit\n")
+    assert "broke down, with status 1" in result.stderr

@@ -2,12 +2,9 @@
 
 from __future__ import annotations
 
-import shlex
-import subprocess
 import sys
 import time
 import warnings
-from contextlib import suppress
 from dataclasses import asdict
 from typing import TYPE_CHECKING, Any
 
@@ -15,15 +12,16 @@ import click
 
 import bitmend
 from bitmend.cli import options
+from bitmend.cli.inject_each import one_at_a_time, words_of
 from bitmend.cli.output import plain, print_json, showing_progress
 from bitmend.cli.target_options import TargetChoice, frame_options
 from bitmend.design.family import find_part
-from bitmend.errors import BitmendError, BitmendWarning, InputError
+from bitmend.errors import BitmendWarning, InputError
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.spelling import parse_fault, read_faults
 
 if TYPE_CHECKING:
-    from bitmend import Bitstream, Board, Scrub
+    from bitmend import Bitstream, Scrub
     from bitmend.faults.models import Fault
 
 _WAYS = "--out FILE, --openocd CONFIG, --xvc HOST:PORT, --svf FILE or --twin"
@@ -38,7 +36,6 @@ _CLASHES = {
     "--each": ("--hold", "--readback"),
 }
 _LONGEST_HOLD = 1_000_000
-_ANSWERS = {0: "pass", 1: "fail"}
 
 
 @click.command()
@@ -84,7 +81,7 @@ def command(
     _check_options(target, out)
     if hold is not None and not 0 <= hold <= _LONGEST_HOLD:
         raise InputError(f"--hold takes 0 to {_LONGEST_HOLD:,} seconds, not {hold:g}")
-    tester = None if each is None else _words_of(each)
+    tester = None if each is None else words_of(each)
     good = bitmend.read_bitstream(bitstream) if bitstream else None
     listed = [*map(parse_fault, faults), *(read_faults(fault_file) if fault_file else ())]
     if not listed and (out or each or not (good or scrub or readback)):
@@ -120,7 +117,10 @@ def command(
                 result = board.scrub(good, progress=progress)
             tell(_in_words(result), **asdict(result))
         elif tester:
-            _one_at_a_time(board, listed, tester, update_ecc, tell)
+            trials = []
+            for trial in one_at_a_time(board, listed, tester, update_ecc=update_ecc):
+                trials.append(trial._asdict())
+                tell(str(trial), faults=trials)
         elif listed:
             changed = board.inject(listed, update_ecc=update_ecc)
             tell(f"{board.part.name}: changed {' '.join(changed) or 'no bit'}", changed=changed)
@@ -181,58 +181,6 @@ def _into_file(good: Bitstream | None, faults: list[Fault], out: str, as_json: b
         print_json({"out": out, "changed": changed})
     else:
         click.echo(f"{out}: changed {' '.join(changed) or 'no bit'}")
-
-
-def _one_at_a_time(
-    board: Board, faults: list[Fault], tester: list[str], update_ecc: bool, tell: _Teller
-) -> None:
-    results = []
-    for fault in faults:
-        try:
-            changed = board.inject([fault], update_ecc=update_ecc)
-        except InputError as refusal:
-            _warn(f"refused: {refusal}")
-            changed, answer, remark = [], "refused", None
-        else:
-            answer, remark = _test(board, tester, fault, changed)
-            board.restore()
-        results.append(
-            {"fault": fault.text, "changed": changed, "answer": answer, "remark": remark}
-        )
-        line = f"{' '.join(fault.text.split())}  {answer}"
-        tell(f"{line} ({remark})" if remark else line, faults=results)
-
-
-def _test(
-    board: Board, tester: list[str], fault: Fault, changed: list[str]
-) -> tuple[str, str | None]:
-    """The answer, and why it may say nothing of the fault: a rig may reload or scrub its chip."""
-    if not changed:
-        return _ask(tester, fault.text), "no bit changed"
-    planted = board.read_bits(changed)
-    answer = _ask(tester, fault.text)
-    has_lasted = (board.read_bits(changed) == planted).all()
-    return answer, None if has_lasted else "the fault was gone by the end"
-
-
-def _words_of(line: str) -> list[str]:
-    with suppress(ValueError):
-        if words := shlex.split(line):
-            return words
-    raise InputError(f"--each: {line!r} is not a command")
-
-
-def _ask(tester: list[str], fault: str) -> str:
-    try:
-        done = subprocess.run([*tester, fault], stdin=subprocess.DEVNULL, capture_output=True)
-    except OSError as error:
-        raise BitmendError(f"--each: {tester[0]!r} cannot be run: {error.strerror}") from None
-    said = (done.stdout + done.stderr).decode(errors="replace")
-    click.echo(said, err=True, nl=False)
-    # A Python script that crashes exits with 1 too, and must not be taken for a fail.
-    if done.returncode not in _ANSWERS or "Traceback (most recent call last):" in said:
-        raise BitmendError(f"--each: {tester[0]!r} broke down, with status {done.returncode}")
-    return _ANSWERS[done.returncode]
 
 
 def _in_words(scrub: Scrub) -> str:

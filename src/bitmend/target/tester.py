@@ -6,7 +6,7 @@ import shlex
 import signal
 import subprocess
 import tempfile
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from contextlib import suppress
 from pathlib import Path
 
@@ -17,7 +17,7 @@ from bitmend.formats.tables import write_csv
 from bitmend.formats.waveform import Waveform
 from bitmend.target.device import Device, part_named
 
-__all__ = ["DEFAULT_TIMEOUT", "Tester", "check_for_rig", "write_test"]
+__all__ = ["DEFAULT_TIMEOUT", "Tester", "check_for_rig", "has_crashed", "write_test"]
 
 DEFAULT_TIMEOUT = 600.0
 
@@ -33,6 +33,11 @@ def check_for_rig(design: Design) -> None:
                 f"a tester cannot pulse the clock '{clock}', which is made inside the chip",
                 hint="use a build of the design that takes its clock from a pin",
             )
+
+
+def has_crashed(status: int, output: Iterable[str]) -> bool:
+    """A Python script that crashes exits with 1 too, and must not be taken for a fail."""
+    return status == _FAIL and any(map(_PYTHON_CRASH.match, output))
 
 
 def write_test(design: Design, stimulus: Waveform, expected: Waveform, stem: Path) -> list[Path]:
@@ -83,8 +88,7 @@ class Tester:
             log = Path(name) / "log"
             status = self._call(files, log)
             lines = log.read_bytes()[-_BYTES_OF_LOG:].decode(errors="replace").strip().splitlines()
-        # A Python script that crashes exits with 1 too, and must not be taken for a fail.
-        crashed = status == _FAIL and any(map(_PYTHON_CRASH.match, lines))
+        crashed = has_crashed(status, lines)
         if crashed or status not in (_PASS, _FAIL):
             how = (
                 f"was killed by signal {-status}" if status < 0 else f"exited with status {status}"
