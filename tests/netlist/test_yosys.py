@@ -7,7 +7,8 @@ import pytest
 from bitmend.errors import InputError
 from bitmend.netlist.library import LIBRARY, FlipFlopType, LatchType, LutType, Pin
 from bitmend.netlist.netlist import ONE, ZERO, Direction
-from bitmend.netlist.yosys import parse_yosys_json, read_yosys_json, synthesise
+from bitmend.netlist.synthesis import synthesise
+from bitmend.netlist.yosys import parse_yosys_json, read_yosys_json
 from support.abc import equivalent
 from support.outside import require, run
 

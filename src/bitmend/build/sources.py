@@ -9,7 +9,8 @@ from bitmend.design.rules import Rules
 from bitmend.errors import InputError
 from bitmend.netlist.blif import read_blif, write_blif
 from bitmend.netlist.netlist import Netlist
-from bitmend.netlist.yosys import NotFlatError, read_yosys_json, synthesise
+from bitmend.netlist.synthesis import synthesise
+from bitmend.netlist.yosys import NotFlatError, read_yosys_json
 from bitmend.progress import Progress
 
 __all__ = ["read_source"]

@@ -11,27 +11,17 @@ import click
 
 import bitmend
 from bitmend.cli import options
-from bitmend.cli.output import plain, print_json, print_table, showing_progress
+from bitmend.cli.diagnose_text import print_diagnosis, print_logic_diagnosis
+from bitmend.cli.output import plain, print_json, showing_progress
 from bitmend.cli.stimulus_options import Reader, reading_options
 from bitmend.cli.target_options import TargetChoice, target_options
 from bitmend.errors import BitmendWarning, InputError
 from bitmend.files import check_folder, write_bytes
 
 if TYPE_CHECKING:
-    from bitmend import Bitstream, Design, Diagnosis
-    from bitmend.diagnose.logic import LogicDiagnosis
+    from bitmend import Bitstream, Design, Diagnosis, LogicDiagnosis
 
 _CHIP_FAILED = 1
-_LINES_SHOWN = 12
-
-_HEADLINES = {
-    "healthy": "healthy: the chip passed every test\n"
-    "none aims at a switch that is stuck on, or at a bridge between wires that no switch joins",
-    "faulty": "faulty: the chip failed a test of what this design uses",
-    "located": "faulty",
-    "unexplained": "faulty, but the answers fit no modelled fault; "
-    "if the tester is sometimes wrong, try --repeat 3",
-}
 
 
 @click.command()
@@ -172,46 +162,9 @@ def _report(diagnosis: Diagnosis, out: str | None, as_json: bool) -> None:
     if as_json:
         print_json(diagnosis.summary())
     else:
-        _print_diagnosis(diagnosis)
+        print_diagnosis(diagnosis)
     if diagnosis.finding != "healthy":
         sys.exit(_CHIP_FAILED)
-
-
-def _print_diagnosis(diagnosis: Diagnosis) -> None:
-    from bitmend.diagnose.result import Phase
-
-    click.echo(_HEADLINES[diagnosis.finding])
-    for number, defect in enumerate(diagnosis.defects, 1):
-        state = "confirmed" if defect.confirmed else "not confirmed"
-        click.echo(f"\ndefect {number}, {state}, on {plain(', '.join(defect.nets[:_LINES_SHOWN]))}")
-        for each in defect.classes[:_LINES_SHOWN]:
-            click.echo("  no test told these apart:" if len(each) > 1 else "  suspect:")
-            _print_some([f"    {suspect}" for suspect in each])
-        if more := defect.classes[_LINES_SHOWN:]:
-            click.echo(f"  and {len(more):,} more classes; --json lists all")
-    if diagnosis.defects:
-        click.echo("\nother defects may hide behind these; diagnose again after the repair")
-    if not all(defect.confirmed for defect in diagnosis.defects):
-        click.echo("unconfirmed suspects hold only for a single defect, and no wrong answer")
-    if diagnosis.untested:
-        click.echo("\nno test was sure to show these:")
-        _print_some(
-            [
-                f"  {plain(net)}: {faults[0]}"
-                + f" and {len(faults) - 1:,} more" * (len(faults) > 1)
-                for net, faults in diagnosis.untested.items()
-            ]
-        )
-    click.echo()
-    costs = {str(phase): diagnosis.cost(phase) for phase in Phase} | {"in all": diagnosis.cost()}
-    rows = [(name, cost.downloads, cost.cycles) for name, cost in costs.items()]
-    print_table([("phase", "downloads", "cycles"), *(row for row in rows if row[1])])
-
-
-def _print_some(lines: list[str]) -> None:
-    click.echo("\n".join(lines[:_LINES_SHOWN]))
-    if len(lines) > _LINES_SHOWN:
-        click.echo(f"  ... {len(lines) - _LINES_SHOWN:,} more lines; --json lists all")
 
 
 def _emit_verilog(design: Design, scheme: dict[str, Any], path: str, as_json: bool) -> None:
@@ -225,7 +178,6 @@ def _emit_verilog(design: Design, scheme: dict[str, Any], path: str, as_json: bo
 
 
 def _diagnose_logic(design: Design, target: TargetChoice, scheme: dict[str, Any]) -> LogicDiagnosis:
-    from bitmend.diagnose.logic import diagnose_logic
     from bitmend.runs.inputs import as_json
 
     inputs = {"scheme": as_json(scheme)}
@@ -233,7 +185,7 @@ def _diagnose_logic(design: Design, target: TargetChoice, scheme: dict[str, Any]
         target.connect(design, "diagnose logic", inputs) as (chip, store),
         showing_progress() as shown,
     ):
-        found = diagnose_logic(design, chip, progress=shown, **scheme)
+        found = bitmend.diagnose_logic(design, chip, progress=shown, **scheme)
         with store.transaction():
             store.note(result=asdict(found))
     return found
@@ -246,24 +198,6 @@ def _report_logic(found: LogicDiagnosis, out: str | None, as_json: bool) -> None
     if as_json:
         print_json({**asdict(found), "overhead": found.overhead})
     else:
-        _print_logic(found)
+        print_logic_diagnosis(found)
     if not found.passed:
         sys.exit(_CHIP_FAILED)
-
-
-def _print_logic(found: LogicDiagnosis) -> None:
-    if found.passed:
-        click.echo("the logic cells passed every test; the design's routing was not tested")
-    elif not found.suspects:
-        click.echo("faulty, but not in the design's logic cells; try again without --logic")
-    for each in found.suspects:
-        click.echo(f"{each.cell} is faulty, {'confirmed' if each.confirmed else 'not confirmed'}")
-        lines = [f"  {fault}: {plain(words)}" for fault, words in each.faults.items()]
-        _print_some(lines or ["  its answers fit no modelled fault"])
-    if found.untested:
-        click.echo("\nno test was sure to show these:")
-        _print_some([f"  {name}: {plain(words)}" for name, words in found.untested.items()])
-    click.echo(
-        f"\n{found.downloads:,} downloads, {found.cycles:,} cycles; "
-        f"{found.test_cells:,} cells of test logic for {found.cells:,} ({found.overhead:.0%})"
-    )

@@ -19,18 +19,13 @@ from bitmend.fabric.primitives import Op
 from bitmend.faults.ram import describe_ram_defect, ram_holding
 from bitmend.faults.table import Edit, FaultTable
 
-__all__ = ["describe_fault", "describe_faults"]
+__all__ = ["describe_faults"]
 
 _JOINED = {MAJORITY: "{} as well as {}", 0b1000: "{} AND {}", 0b1110: "{} OR {}"}
 
 
-def describe_fault(design: Design, harness: Harness, fault: FaultTable) -> str:
-    """One sentence, with a clause for each part of the fault."""
-    return next(describe_faults(design, harness, fault))
-
-
 def describe_faults(design: Design, harness: Harness, faults: FaultTable) -> Iterator[str]:
-    """The sentence of each fault, all from one trace."""
+    """A sentence for each fault, with a clause for each of its parts. All come from one trace."""
     return map(_Wording(design, harness, faults).of_fault, range(faults.size))
 
 

@@ -59,7 +59,7 @@ def diagnose_chip(
 
 def schedule_for(design: Design, pins: Pins | None, seed: int) -> Schedule:
     if seed < 0:
-        raise InputError(f"a seed cannot be negative, as {seed} is")
+        raise InputError(f"the seed must be 0 or more, not {seed}")
     return _schedule(design, tuple(sorted(held_levels(design, pins).items())), seed)
 
 
