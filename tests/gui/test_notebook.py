@@ -3,6 +3,7 @@
 import io
 import subprocess
 import sys
+from dataclasses import replace
 from functools import cache
 
 import pandas
@@ -10,6 +11,7 @@ import pytest
 from playwright.sync_api import expect
 
 import bitmend
+from bitmend.diagnose.result import Defect, Finding
 from bitmend.gui.ipython import SHOWN
 from support import example
 from support.outside import CHECKOUT
@@ -56,6 +58,14 @@ def test_frames_of_suspects_tests_and_cycles():
     assert tuple(bitmend.data_frame(found := results()["diagnosis"]).suspect) == found.suspects
     assert list(selftest.passed) == [each.passed for each in results()["selftest"].readings]
     assert cycles.to_csv(index=False).split() == example.STIMULUS.read_text().split()[:11]
+
+
+def test_a_dominant_bridge_is_avoided_with_the_wire_that_it_harms():
+    bridge = Defect((("bridge X1Y1/a X1Y1/b dominant", "X1Y1/a sa0"),), (), (), confirmed=True)
+    diagnoses = (bitmend.Diagnosis(Finding.LOCATED, (bridge,)),)
+    healing = replace(results()["healing"], defects=("X1Y1/b",), diagnoses=diagnoses)
+
+    assert list(bitmend.data_frame(healing).avoided) == [True, False]
 
 
 def test_without_pandas_a_frame_says_what_to_install(monkeypatch):

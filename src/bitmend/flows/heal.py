@@ -22,7 +22,7 @@ from bitmend.repair.result import NoRepairError, Repair
 from bitmend.sim.probe import trace_of
 from bitmend.target.protocols import Target
 
-__all__ = ["Healing", "heal_design"]
+__all__ = ["Healing", "heal_design", "to_avoid"]
 
 MAX_ROUNDS = 8
 
@@ -157,7 +157,7 @@ class _Healer:
                 return "healed" if self.repair else "upset" if self._failures else "healthy"
             if diagnosis.finding is not Finding.LOCATED:
                 raise _StuckError("the chip's answers fit no modelled fault")
-            self._avoid_suspects(list(dict.fromkeys(map(_harmed, diagnosis.suspects))))
+            self._avoid_suspects(list(dict.fromkeys(map(to_avoid, diagnosis.suspects))))
             pardoned = self._failures
             # A suspect that the repair had to leave gets more chances to show itself.
             if all(self._passes() for _ in range(3 if self.unavoided else 1)) and not own_tests:
@@ -240,7 +240,7 @@ def _by_turns(suspects: Sequence[str]) -> list[str]:
     return sorted(suspects, key=turn.__getitem__)
 
 
-def _harmed(suspect: str) -> str:
+def to_avoid(suspect: str) -> str:
     """A dominant bridge harms only its second wire, whichever of hundreds the first may be."""
     match parse_fault(suspect).parts:
         case [Bridge(second=victim, rule="dominant")]:

@@ -9,10 +9,11 @@ from typing import TYPE_CHECKING, Any, TypeAlias
 import numpy as np
 
 from bitmend.campaign.result import Campaign
+from bitmend.campaign.table import COLUMNS
 from bitmend.diagnose.result import Diagnosis
 from bitmend.errors import BitmendError
 from bitmend.flows.grade_result import Grade
-from bitmend.flows.heal import Healing
+from bitmend.flows.heal import Healing, to_avoid
 from bitmend.formats.waveform import SYMBOLS, Waveform
 from bitmend.selftest.run import SuiteResult
 
@@ -45,8 +46,7 @@ def columns_of(result: object) -> Columns:
 
 @columns_of.register
 def _(result: Campaign) -> Columns:
-    names = "fault", "verdict", "first_cycle", "reason", "resource", "net"
-    return _columns(names, map(vars, result.outcomes()))
+    return _columns(COLUMNS, map(vars, result.outcomes()))
 
 
 @columns_of.register
@@ -69,7 +69,7 @@ def _(result: Diagnosis) -> Columns:
 def _(result: Healing) -> Columns:
     columns = _suspects(result.diagnoses)
     avoided = set(result.defects) - set(result.unavoided) if result.repair else set()
-    return columns | {"avoided": [suspect in avoided for suspect in columns["suspect"]]}
+    return columns | {"avoided": [to_avoid(each) in avoided for each in columns["suspect"]]}
 
 
 @columns_of.register
