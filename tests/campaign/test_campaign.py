@@ -129,6 +129,14 @@ def test_foreign_damaged_and_newer_runs_are_refused(tmp_path):
         bitmend.open_campaign(tmp_path)
 
 
+def test_a_string_names_a_fault_file_as_it_does_for_grading_and_repair(tmp_path):
+    (path := tmp_path / "faults.txt").write_text("X2Y5B0[39]\n")
+
+    campaign = bitmend.run_campaign(example.design(), example.stimulus(), faults=str(path))
+
+    assert [each.fault for each in campaign.outcomes("critical")] == ["X2Y5B0[39]"]
+
+
 def test_bad_input_leaves_no_folder(tmp_path):
     with pytest.raises(InputError):
         bitmend.run_campaign(

@@ -50,7 +50,7 @@ __all__ = ["run_campaign"]
 MAX_JOBS = 1024
 MAX_WORKLOADS = 100
 
-Faults: TypeAlias = Iterable[str] | os.PathLike[str] | FaultList | FaultModel | None
+Faults: TypeAlias = PathLike | Iterable[str] | FaultList | FaultModel | None
 
 
 def run_campaign(
@@ -72,7 +72,7 @@ def run_campaign(
 ) -> Campaign:
     """Judge each of ``faults`` by itself; by default, an upset of each bit of the bitstream.
 
-    ``faults`` may also be the ``Path`` of a fault file, :class:`Upsets` or :class:`Accumulation`.
+    ``faults`` may also be the name of a fault file, :class:`Upsets` or :class:`Accumulation`.
     With several stimuli, each is a workload that starts from power-up, and a fault's verdict is
     its worst.
 
@@ -186,7 +186,7 @@ def _population(faults: Faults, scope: Scope) -> tuple[Population, object, dict[
     if isinstance(faults, FaultModel):
         settings = faults.settings()
         return faults.population(scope), settings, {"fault model": as_json(settings)}
-    if isinstance(faults, os.PathLike):
+    if isinstance(faults, str | os.PathLike):
         faults = load_faults(faults, part, timed=True)
     elif not isinstance(faults, FaultList):
         faults = resolve(faults, part, timed=True)
