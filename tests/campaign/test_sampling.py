@@ -144,7 +144,7 @@ def test_a_run_is_not_taken_up_with_another_seed(tmp_path):
         ({"sample": 3}, "a sample of 3 is too small: each of 10 kinds of resource needs a fault"),
         ({"margin": 5}, "a margin must be above 0 and below 0.5, not 5"),
         ({"sample": 99, "margin": 0.1}, "give a sample's size or its margin, not both"),
-        ({"sample": 99, "seed": -1}, "a seed must not be negative, as -1 is"),
+        ({"sample": 99, "seed": -1}, "the seed must be 0 or more, not -1"),
     ],
 )
 def test_a_wrong_sample_is_refused_before_a_folder_is_made(tmp_path, how, message):

@@ -66,7 +66,7 @@ class Accumulation:
         if not 2 <= self.trials <= MAX_TRIALS:
             raise InputError(f"accumulation takes 2 to {MAX_TRIALS:,} trials, not {self.trials:,}")
         if self.seed < 0:
-            raise InputError(f"a seed must not be negative, as {self.seed} is")
+            raise InputError(f"the seed must be 0 or more, not {self.seed}")
 
     def settings(self) -> object:
         return vars(self)

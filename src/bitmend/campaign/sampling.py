@@ -45,7 +45,7 @@ class Sampling:
                 hint="one in a hundred is 0.01, or 1%",
             )
         if self.seed < 0:
-            raise InputError(f"a seed must not be negative, as {self.seed} is")
+            raise InputError(f"the seed must be 0 or more, not {self.seed}")
 
     @property
     def is_asked(self) -> bool:

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike, NDArray
 
 from bitmend.diagnose.wiring import NONE, Flags, Wiring
 from bitmend.fabric.arrays import Ints
+from bitmend.fabric.rows import rows_of
 from bitmend.faults.edits import BIT_EDITS, BRIDGE_EDITS, NO_OTHER, SWITCH_EDITS
 from bitmend.faults.table import Edit, FaultTable
 from bitmend.locate.dictionary import Numbers
@@ -180,7 +181,7 @@ def _mux_bits(wiring: Wiring) -> tuple[Ints, Numbers]:
     """Those of every mux that can drive a wire in use, less the ones that belong to a cell."""
     a = wiring.design.part.fabric.arrays
     tiles, muxes, wires = _muxes(wiring)
-    owners, rows = _spread(a.mux_first_bit, muxes)
+    owners, rows = rows_of(a.mux_first_bit, muxes)
     bits = a.tile_origin[tiles[owners]] + (a.mux_bits[rows] >> 1)
     unique, first = np.unique(bits, return_index=True)
     own = np.isin(unique, _cell_bits(wiring)[0], invert=True)
@@ -191,25 +192,18 @@ def _switches_into(wiring: Wiring) -> tuple[Ints, Numbers]:
     """The source, in the fabric, of every switch that leads to a wire in use; and that wire."""
     a = wiring.design.part.fabric.arrays
     tiles, muxes, wires = _muxes(wiring)
-    owners, rows = _spread(a.mux_first_switch, muxes)
+    owners, rows = rows_of(a.mux_first_switch, muxes)
     return a.slot_wire[a.tile_first_slot[tiles[owners]] + a.switch_source[rows]], wires[owners]
 
 
 def _muxes(wiring: Wiring) -> tuple[Ints, Numbers, Numbers]:
     a = wiring.design.part.fabric.arrays
     tiles, slots, wires = _segments(wiring)
-    owners, muxes = _spread(a.entry_first_mux, a.type_first_entry[a.tile_type[tiles]] + slots)
+    owners, muxes = rows_of(a.entry_first_mux, a.type_first_entry[a.tile_type[tiles]] + slots)
     return tiles[owners], muxes, wires[owners]
 
 
 def _segments(wiring: Wiring) -> tuple[Ints, Ints, Numbers]:
     a = wiring.design.part.fabric.arrays
-    wires, segments = _spread(a.wire_first_segment, wiring.wires)
+    wires, segments = rows_of(a.wire_first_segment, wiring.wires)
     return a.segment_tile[segments], a.segment_slot[segments], wires
-
-
-def _spread(first: Ints, owners: NDArray[np.integer]) -> tuple[Numbers, Numbers]:
-    """The rows that some owners have in a table: each row's place in ``owners``, and the rows."""
-    counts = first[owners + 1] - first[owners]
-    places = np.repeat(np.arange(len(owners)), counts)
-    return places, np.arange(len(places)) + (first[owners] - np.cumsum(counts) + counts)[places]

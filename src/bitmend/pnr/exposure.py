@@ -3,6 +3,7 @@
 import numpy as np
 
 from bitmend.fabric.arrays import Ints
+from bitmend.fabric.rows import rows_of
 from bitmend.pnr.graph import Floats, Graph
 
 __all__ = ["bits_into_wires", "shorting_edges"]
@@ -24,9 +25,7 @@ def shorting_edges(graph: Graph, used: Ints, domains: Ints) -> Ints:
     g, a, switches = graph.arrays, graph.part.fabric.arrays, graph.switches
     in_use = np.full(len(domains), -1, np.int32)
     in_use[g.sink[used]] = used
-    wires = np.flatnonzero(domains)
-    counts = np.diff(g.first_edge)[wires]
-    edges = np.arange(counts.sum()) + np.repeat(g.first_edge[wires + 1] - np.cumsum(counts), counts)
+    _, edges = rows_of(g.first_edge, np.flatnonzero(domains))
     into = domains[g.sink[edges]]
     edges = edges[(into > 0) & (into != domains[g.source[edges]]) & (in_use[g.sink[edges]] >= 0)]
 

@@ -14,6 +14,7 @@ from bitmend.design.harness import Harness
 from bitmend.design.nets import Nets
 from bitmend.design.trace import Traced, trace
 from bitmend.fabric.arrays import FabricArrays, Ints
+from bitmend.fabric.rows import rows_of
 from bitmend.report.floor import NOWHERE
 
 __all__ = ["Route", "routes_of", "traced_as_used"]
@@ -87,12 +88,11 @@ def routes_of(design: Design, traced: Traced) -> dict[str, Route]:
 
 def _tiles_of_switches(fabric: FabricArrays, sources: Ints, sinks: Ints) -> NDArray[np.int64]:
     """For each pair of wires, a tile with a switch from the one to the other."""
-    first_segment = fabric.wire_first_segment
-    pair, segment = _spans(first_segment[sinks], first_segment[sinks + 1])
+    pair, segment = rows_of(fabric.wire_first_segment, sinks)
     tile = fabric.segment_tile[segment]
     entry = fabric.type_first_entry[fabric.tile_type[tile]] + fabric.segment_slot[segment]
     first_switch = fabric.mux_first_switch[fabric.entry_first_mux]
-    place, switch = _spans(first_switch[entry], first_switch[entry + 1])
+    place, switch = rows_of(first_switch, entry)
     pair, tile = pair[place], tile[place]
     fits = (
         fabric.slot_wire[fabric.tile_first_slot[tile] + fabric.switch_source[switch]]
@@ -101,10 +101,3 @@ def _tiles_of_switches(fabric: FabricArrays, sources: Ints, sinks: Ints) -> NDAr
     tiles = np.full(len(sinks), NOWHERE)
     tiles[pair[fits]] = tile[fits]
     return tiles
-
-
-def _spans(starts: Ints, stops: Ints) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """Every number of each range, and beside it the range that it is from."""
-    lengths = stops - starts
-    owner = np.repeat(np.arange(len(starts)), lengths)
-    return owner, np.arange(len(owner)) + (starts - np.cumsum(lengths) + lengths)[owner]

@@ -1,7 +1,7 @@
 """Give each node of a triplicated design its domain.
 
 Registers come first. One whose name fits a pattern has that pattern's domain. For the others,
-the circuit is cut at the inputs of its voters, and falls into islands; islands that hold copies
+the circuit is cut at the inputs of its voters, and falls into pieces; pieces that hold copies
 of one register get different domains. Logic then belongs to the one domain that it feeds, or
 else to the one that feeds it. A wire goes with its driver, unless that is shared and the wire
 feeds one domain alone. All else is shared.
@@ -137,21 +137,21 @@ class Domains:
         return kinds
 
     def _domains_of_registers(self) -> Numbers:
-        """Masks. The largest islands choose first."""
+        """Masks. The largest pieces choose first."""
         has_copies = self._copies > 1
         masks = np.where(has_copies, self._named, 0)
         taken = np.zeros((len(masks), COPIES), np.int64)
         np.add.at(taken, (self._family[masks > 0], masks[masks > 0] >> 1), 1)
 
-        # Nothing ties islands together that only vote with each other, except how they are named.
+        # Nothing ties pieces together that only vote with each other, except how they are named.
         by_name = np.lexsort((self._register_names.astype(str), self._family))
         rank = np.empty_like(by_name)
         in_order = self._family[by_name]
         rank[by_name] = (np.arange(len(rank)) - np.searchsorted(in_order, in_order)) % COPIES
 
-        islands = self._islands(has_copies)
-        members = np.flatnonzero(has_copies)[np.argsort(islands, kind="stable")]
-        groups = np.split(members, np.flatnonzero(np.diff(np.sort(islands))) + 1)
+        pieces = self._pieces(has_copies)
+        members = np.flatnonzero(has_copies)[np.argsort(pieces, kind="stable")]
+        groups = np.split(members, np.flatnonzero(np.diff(np.sort(pieces))) + 1)
         for group in sorted(groups, key=len, reverse=True):
             open_ = group[masks[group] == 0]
             named = np.bincount(masks[group][masks[group] > 0] >> 1, minlength=COPIES)
@@ -161,7 +161,7 @@ class Domains:
             np.add.at(taken[:, domain], self._family[open_], 1)
         return masks
 
-    def _islands(self, has_copies: Flags) -> Numbers:
+    def _pieces(self, has_copies: Flags) -> Numbers:
         """For those registers. They reach from the voters before them, and stop at the next."""
         links, alike, op = self.links, self._alike, self.traced.circuit.op
         is_vote = self._votes()
@@ -175,14 +175,14 @@ class Domains:
         is_single = np.isin(links.readers, self._registers[~has_copies])
         uncut = links.where(~is_vote & ~is_single)
         inside = uncut.after(seeds) & uncut.before(is_copy)
-        islands = uncut.where(inside[uncut.sources] & inside[uncut.readers]).islands()
-        return np.asarray(islands[self._registers[has_copies]])
+        pieces = uncut.where(inside[uncut.sources] & inside[uncut.readers]).pieces()
+        return np.asarray(pieces[self._registers[has_copies]])
 
     def _votes(self) -> Flags:
         """The links by which a LUT reads two copies of one signal, which makes it a voter."""
         sources, readers, size = self.links
         is_pin = self._is_gate[readers] & ~self._is_gate[sources]
-        signal = self.in_luts.islands()[readers] * size + self._alike[sources]
+        signal = self.in_luts.pieces()[readers] * size + self._alike[sources]
         read = np.unique(np.column_stack((signal, self.nets.driver[sources]))[is_pin], axis=0)
         signals, copies = np.unique(read[:, 0], return_counts=True)
         return np.asarray(is_pin & np.isin(signal, signals[copies > 1]))
@@ -212,7 +212,7 @@ def _families(classes: Numbers, stems: Numbers) -> Numbers:
     """Registers are copies if they behave alike, or if their names differ only by domain."""
     _, first, inverse = np.unique(classes, return_index=True, return_inverse=True)
     own = np.arange(len(classes))
-    return Links(np.append(first[inverse], stems), np.append(own, own), len(own)).islands()
+    return Links(np.append(first[inverse], stems), np.append(own, own), len(own)).pieces()
 
 
 def _first_of_three(harness: Harness, stimulus: Waveform) -> Numbers:

@@ -40,7 +40,7 @@ class Links(NamedTuple):
         """These nodes, and all that lead to them."""
         return Links(self.readers, self.sources, self.size).after(nodes)
 
-    def islands(self) -> Numbers:
+    def pieces(self) -> Numbers:
         """A number for each node, the same for those that are linked in either direction."""
         return np.asarray(connected_components(self._matrix(), directed=False)[1], np.int64)
 
