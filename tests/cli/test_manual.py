@@ -119,6 +119,13 @@ def test_commands_that_need_a_board_or_the_users_files_have_true_options():
     assert {line: words for line in lines if (words := unknown_words(line))} == {}
 
 
+def test_the_readme_leads_to_every_page():
+    readme, *others = PAGES
+    linked = re.findall(r"\]\((docs/[^)#]*)", readme.read_text())
+
+    assert {str(page.relative_to(CHECKOUT)) for page in others} - set(linked) == set()
+
+
 def test_links_lead_to_pages_and_headings():
     def anchors(page):
         headings = re.findall(r"^#+ (.*)", page.read_text(), re.MULTILINE)
