@@ -120,3 +120,15 @@ def test_a_misspelt_device_gets_the_nearest_names():
         bitmend.open_chip("ice40up5")
 
     assert caught.value.hint.startswith("the nearest names are up5k")
+
+
+@pytest.mark.parametrize(
+    ("text", "limit"),
+    [("a[999999:0]\n0\n", "1,024 bits"), ("a," * 20_000 + "\n0\n", "16,384 columns")],
+    ids=["bus", "columns"],
+)
+def test_a_table_beyond_a_limit_is_refused(path, text, limit):
+    path.write_text(text)
+
+    with pytest.raises(InputError, match=f"^a.csv:1: .* than the limit of {limit}$"):
+        bitmend.read_stimulus(path)

@@ -1,6 +1,8 @@
 """What users stored in each version of a format still opens, whole. ``make.sh`` made the files."""
 
 import shutil
+import sqlite3
+from contextlib import closing
 from pathlib import Path
 
 import pytest
@@ -50,6 +52,16 @@ def test_a_sample_keeps_its_verdicts():
     verdicts = bitmend.open_campaign(HERE / "sample-1").summary()["verdicts"]
 
     assert (verdicts["critical"], verdicts["masked"], verdicts["unused"]) == (14, 5, 11)
+
+
+def test_a_campaign_that_has_lost_its_verdicts_is_not_called_harmless(tmp_path):
+    run = shutil.copytree(HERE / "sample-1", tmp_path / "run")
+    with closing(sqlite3.connect(run / store.FILE_NAME, isolation_level=None)) as connection:
+        last = "SELECT max(stratum) FROM outcomes"
+        connection.execute(f"DELETE FROM outcomes WHERE stratum = ({last})")
+
+    with pytest.raises(bitmend.InputError, match="its verdicts do not add up to its faults"):
+        bitmend.open_campaign(run)
 
 
 def test_a_suite_still_tells_a_faulty_chip_from_a_good_one():

@@ -46,7 +46,7 @@ class Findings:
     def read(cls, store: Store) -> Findings:
         facts = store.facts()
         tables = [read_rows(store, workload) for workload in range(len(facts["workloads"]))]
-        return cls(
+        findings = cls(
             facts["model"],
             facts["studies"],
             Criteria(**facts["criteria"]),
@@ -54,6 +54,10 @@ class Findings:
             tables,
             [read_measures(store, workload, rows.number) for workload, rows in enumerate(tables)],
         )
+        size, _, drawn = findings._draw
+        if len(drawn) > len(size) or (drawn > size).any() or (drawn < size.clip(max=1)).any():
+            raise store.damaged("its verdicts do not add up to its faults")
+        return findings
 
     @cached_property
     def _draw(self) -> Draw:

@@ -60,13 +60,16 @@ class Store:
         with self.connection:
             yield self.connection
 
+    def damaged(self, cause: object) -> InputError:
+        return _damaged(self._path, cause)
+
     def _named(self, rows: sqlite3.Cursor, decode: Callable[[Any], Any]) -> dict[str, Any]:
         named = _Named()
         named.path = self._path
         try:
             named.update((name, decode(value)) for name, value in rows)
         except (TypeError, ValueError, zlib.error) as error:
-            raise _damaged(self._path, error) from None
+            raise self.damaged(error) from None
         return named
 
 
