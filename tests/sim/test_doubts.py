@@ -9,12 +9,10 @@ from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
 from bitmend.faults.table import Edit
 from bitmend.sim.judge import Judge
-from support.breadboard import Breadboard, waveform
+from support.breadboard import PADS, Breadboard, toggle_with_reset_from_logic, waveform
 from support.plain import gathered, table_of, upset
 from support.plain_cases import opened, surroundings_of
 from support.plain_decoder import Decoder, bits_of
-
-PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
 
 
 def outcomes(design, stimulus, faults):
@@ -159,14 +157,7 @@ def test_two_column_buffers_that_are_off_may_hold_different_levels():
 
 
 def test_glitch_is_named_where_a_reset_from_logic_becomes_asynchronous():
-    board = Breadboard()
-    clk, a, b, q = map(board.cell, PADS)
-    reset = board.lut(board.cell("X1Y4/lutff_0"), xor, board.input(a), board.input(b))
-    flop = board.cell("X1Y5/lutff_0")
-    board.output(q, board.lut(flop, not_, flop.wire("out")))
-    board.set(flop, dff_enable=1)
-    board.connect(flop, clk=board.input(clk), s_r=reset)
-    design = board.design(["clk"], clk=clk, a=a, b=b, q=q)
+    design, flop = toggle_with_reset_from_logic()
 
     found = outcomes(design, waveform(a="0111", b="0111"), [upset(*flop.bits("async_set_reset"))])
 

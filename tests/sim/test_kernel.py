@@ -2,7 +2,7 @@
 
 import platform
 import re
-from operator import and_, not_, xor
+from operator import and_
 
 import numba
 import numpy as np
@@ -19,11 +19,9 @@ from bitmend.sim.judge import Judge
 from bitmend.sim.lanes import WORDS
 from bitmend.sim.model import Model
 from bitmend.sim.stepper import Stepper
-from support.breadboard import Breadboard, waveform
+from support.breadboard import PADS, Breadboard, toggle_with_reset_from_logic, waveform
 from support.plain import gathered, table_of
 from support.plain_cases import opened
-
-PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
 
 
 def test_inner_loop_runs_on_vector_instructions():
@@ -77,14 +75,7 @@ def test_ring_oscillator_is_unknown_only_while_it_runs():
 
 
 def test_glitch_on_an_asynchronous_reset_is_seen_only_when_hazards_are_looked_for():
-    board = Breadboard()
-    clk, a, b, q = map(board.cell, PADS)
-    reset = board.lut(board.cell("X1Y4/lutff_0"), xor, board.input(a), board.input(b))
-    flop = board.cell("X1Y5/lutff_0")
-    board.output(q, board.lut(flop, not_, flop.wire("out")))
-    board.set(flop, dff_enable=1, async_set_reset=1)
-    board.connect(flop, clk=board.input(clk), s_r=reset)
-    design = board.design(["clk"], clk=clk, a=a, b=b, q=q)
+    design, _ = toggle_with_reset_from_logic(async_set_reset=1)
     stimulus = waveform(a="0001111", b="0001101")
 
     assert Stepper(design, stimulus.ports).run(stimulus) == waveform(q="1010101")

@@ -1,6 +1,7 @@
 """Configure an HX1K cell by cell, for circuits that no synthesis tool would make."""
 
 from collections import deque
+from operator import not_, xor
 
 import numpy as np
 
@@ -9,6 +10,8 @@ from bitmend.design.family import find_part
 from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import SYMBOLS, Waveform
 from support.plain_decoder import placed, wiring
+
+PADS = "X0Y4/io_0", "X0Y4/io_1", "X0Y5/io_0", "X0Y5/io_1"
 
 
 class Breadboard:
@@ -90,3 +93,15 @@ def waveform(**columns):
     """From a string of ``0``, ``1``, ``z`` and ``x`` for each port."""
     levels = [[SYMBOLS.index(symbol) for symbol in column] for column in columns.values()]
     return Waveform(tuple(columns), np.array(levels, np.uint8).T)
+
+
+def toggle_with_reset_from_logic(**settings):
+    """The design, and its flip-flop, which ``a ^ b`` resets."""
+    board = Breadboard()
+    clk, a, b, q = map(board.cell, PADS)
+    reset = board.lut(board.cell("X1Y4/lutff_0"), xor, board.input(a), board.input(b))
+    flop = board.cell("X1Y5/lutff_0")
+    board.output(q, board.lut(flop, not_, flop.wire("out")))
+    board.set(flop, dff_enable=1, **settings)
+    board.connect(flop, clk=board.input(clk), s_r=reset)
+    return board.design(["clk"], clk=clk, a=a, b=b, q=q), flop

@@ -12,6 +12,7 @@ All steps share :class:`~bitmend.pnr.implementation.Implementation`. Delays are 
     configuration = generate_bits(routed)
 
 :mod:`bitmend.faults.avoid` has ``load_avoid_list``; the rest is in :mod:`~bitmend.pnr.bans`,
-:mod:`~bitmend.pnr.timing`, :mod:`~bitmend.pnr.route` and :mod:`~bitmend.pnr.bits`. A global
-network is plain routing: the router takes a net that is ``on_global`` there, with no buffer cell.
+:mod:`~bitmend.pnr.timing`, :mod:`~bitmend.pnr.route` and :mod:`~bitmend.pnr.bits`. The
+router takes a net that is ``on_global`` onto a global network. Where the rules name a ``driver``
+for those, the packer puts one before it.
 """

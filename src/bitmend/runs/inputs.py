@@ -16,7 +16,6 @@ __all__ = [
     "inputs_of_design",
     "inputs_of_stimulus",
     "inputs_of_workloads",
-    "stimulus_from",
     "workloads_from",
 ]
 
@@ -49,10 +48,6 @@ def design_from(inputs: Mapping[str, bytes]) -> Design:
 def inputs_of_stimulus(stimulus: Waveform) -> dict[str, bytes]:
     shape = as_json({"ports": stimulus.ports, "cycles": len(stimulus)})
     return {"stimulus": shape + b"\n" + stimulus.levels.tobytes()}
-
-
-def stimulus_from(inputs: Mapping[str, bytes]) -> Waveform:
-    return _stimulus(inputs["stimulus"], "stimulus")
 
 
 def inputs_of_workloads(workloads: Sequence[Waveform]) -> dict[str, bytes]:

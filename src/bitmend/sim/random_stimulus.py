@@ -33,7 +33,7 @@ def random_stimulus(
     if not 1 <= cycles <= MAX_CYCLES:
         raise InputError(f"a stimulus has 1 to {MAX_CYCLES:,} cycles, not {cycles:,}")
     if seed < 0:
-        raise InputError(f"a seed cannot be negative, as {seed} is")
+        raise InputError(f"the seed must be 0 or more, not {seed}")
     active = dict(
         _parse_reset(design, text) for text in ([resets] if isinstance(resets, str) else resets)
     )

@@ -6,8 +6,8 @@ from dataclasses import replace
 from bitmend.devices.virtex4.cells.bram import RAMB16, word_pins
 from bitmend.devices.virtex4.cells.dsp import DSP48, FACTOR_BITS, INVERTIBLE, RESULT_BITS
 from bitmend.devices.virtex4.cells.ecc import ECC
-from bitmend.devices.virtex4.cells.phrases import numbered
 from bitmend.devices.virtex4.cells.ram_port import BYTES, WORD_BITS
+from bitmend.devices.virtex4.cells.shared import numbered
 from bitmend.devices.virtex4.database import Attribute, Bel, Input, TileClass
 from bitmend.devices.virtex4.draft import TileDraft
 

@@ -11,8 +11,8 @@ from bitmend.design.rules import Rules
 from bitmend.devices.virtex4.cells.bram import word_pins
 from bitmend.devices.virtex4.cells.dsp import FACTOR_BITS, INVERTIBLE, RESULT_BITS, STAGE_CODES
 from bitmend.devices.virtex4.cells.logic import CarrySource
-from bitmend.devices.virtex4.cells.phrases import numbered
 from bitmend.devices.virtex4.cells.ram_port import WIDTHS, WriteMode
+from bitmend.devices.virtex4.cells.shared import numbered
 
 __all__ = ["relays"]
 

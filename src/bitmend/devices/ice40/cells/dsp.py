@@ -10,9 +10,10 @@ from functools import partial
 from operator import xor
 from typing import TypeAlias
 
-from bitmend.devices.ice40.cells.vendor import numbered, parameters, ports, tile_bits
+from bitmend.devices.ice40.cells.vendor import numbered, tile_bits
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.lowering import Lowering, Setting, Signal
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["MAC16"]

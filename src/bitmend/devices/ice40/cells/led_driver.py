@@ -4,9 +4,10 @@ Source: Project IceStorm, "UltraPlus Features Documentation". An output is 1 whi
 the pad low. How much current flows is not modelled.
 """
 
-from bitmend.devices.ice40.cells.vendor import numbered, parameters, ports, tile_bits
+from bitmend.devices.ice40.cells.vendor import numbered, tile_bits
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.lowering import Lowering
+from bitmend.fabric.phrases import parameters, ports
 
 __all__ = ["LED_DRIVER"]
 

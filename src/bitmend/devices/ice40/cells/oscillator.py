@@ -6,9 +6,10 @@ Source: Project IceStorm, "UltraPlus Features Documentation".
 from collections.abc import Mapping, Sequence
 from functools import partial
 
-from bitmend.devices.ice40.cells.vendor import numbered, parameters, ports, tile_bits
+from bitmend.devices.ice40.cells.vendor import numbered, tile_bits
 from bitmend.fabric.cells import CellType, Resource, Role
 from bitmend.fabric.lowering import Lowering
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["HFOSC", "LFOSC"]

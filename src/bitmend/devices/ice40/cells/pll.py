@@ -4,9 +4,10 @@ Source: Project IceStorm, "IO Tile Documentation". While PLLTYPE is 0 the PLL is
 reads its clock outputs.
 """
 
-from bitmend.devices.ice40.cells.vendor import numbered, parameters, ports
+from bitmend.devices.ice40.cells.vendor import numbered
 from bitmend.fabric.cells import CellType, Field, Resource, Role, Terminal
 from bitmend.fabric.lowering import Lowering
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["ONE_OUTPUT_TYPES", "PLL"]

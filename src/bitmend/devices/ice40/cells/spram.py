@@ -8,9 +8,10 @@ is written anew: the model cannot tell the words apart, and must not pass lost d
 
 from operator import and_, or_
 
-from bitmend.devices.ice40.cells.vendor import numbered, parameters, ports, tile_bits
+from bitmend.devices.ice40.cells.vendor import numbered, tile_bits
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.lowering import Lowering, ReadPort, Signal, WritePort
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["SPRAM"]

@@ -10,7 +10,6 @@ from operator import xor
 from bitmend.devices.virtex4.cells import buses
 from bitmend.devices.virtex4.cells.buses import Bus
 from bitmend.devices.virtex4.cells.fifo import COUNT_BITS, Fifo
-from bitmend.devices.virtex4.cells.phrases import attributes, numbered, ports
 from bitmend.devices.virtex4.cells.ram_port import (
     ADDRESS_BITS,
     BYTES,
@@ -22,8 +21,10 @@ from bitmend.devices.virtex4.cells.ram_port import (
     Request,
     bits_of_byte,
 )
+from bitmend.devices.virtex4.cells.shared import numbered
 from bitmend.fabric.cells import CellType, Field, Resource
 from bitmend.fabric.lowering import Lowering, Setting, Signal
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Undefined
 
 __all__ = ["ECC_ON", "RAMB16", "word_pins"]
@@ -157,7 +158,7 @@ RAMB16 = CellType(
     ),
     outputs=_OUTPUTS,
     fields={
-        **attributes(
+        **parameters(
             _RAM,
             Resource.RAM,
             {

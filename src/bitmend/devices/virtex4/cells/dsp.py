@@ -13,9 +13,10 @@ from operator import or_, xor
 
 from bitmend.devices.virtex4.cells import buses
 from bitmend.devices.virtex4.cells.buses import Bus, majority, parity
-from bitmend.devices.virtex4.cells.phrases import attributes, numbered, ports
+from bitmend.devices.virtex4.cells.shared import numbered
 from bitmend.fabric.cells import CellType, Resource
 from bitmend.fabric.lowering import Lowering, Signal
+from bitmend.fabric.phrases import parameters, ports
 from bitmend.fabric.primitives import Op, Undefined
 
 __all__ = ["DSP48", "FACTOR_BITS", "INVERTIBLE", "RESULT_BITS", "STAGE_CODES"]
@@ -201,7 +202,7 @@ DSP48 = CellType(
         *numbered("PCOUT", RESULT_BITS),
         *numbered("BCOUT", FACTOR_BITS),
     ),
-    fields=attributes(
+    fields=parameters(
         _DSP,
         Resource.DSP,
         {

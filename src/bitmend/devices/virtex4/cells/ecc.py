@@ -11,10 +11,11 @@ that of the upper.
 from functools import partial
 
 from bitmend.devices.virtex4.cells.buses import Bus, parity_of
-from bitmend.devices.virtex4.cells.phrases import numbered, ports
 from bitmend.devices.virtex4.cells.ram_port import UNDOCUMENTED, WORD_BITS
+from bitmend.devices.virtex4.cells.shared import numbered
 from bitmend.fabric.cells import CellType
 from bitmend.fabric.lowering import Lowering
+from bitmend.fabric.phrases import ports
 
 __all__ = ["CODE_BITS", "DATA_PLACES", "ECC", "STATUS_PLACES"]
 

@@ -86,8 +86,8 @@ class Fifo:
     def __init__(self, cell: Lowering, invalid: Signal) -> None:
         self._cell, self._width = cell, cell.setting("FIFO_WIDTH")
         self._reader, self._writer = reader, writer = _Side(cell, "A"), _Side(cell, "B")
-        self._fetches, self._stores = fetches, stores = cell.placeholder(), cell.placeholder()
-        fetched, fetched_next = reader.pointer(fetches)
+        self._fetches, stores = cell.placeholder(), cell.placeholder()
+        fetched, fetched_next = reader.pointer(self._fetches)
         stored, stored_next = writer.pointer(stores)
         self._level = buses.subtract(cell, stored, fetched)
         self._level_after_read = buses.subtract(cell, stored, fetched_next)
@@ -117,7 +117,7 @@ class Fifo:
         }
         low, high = cell.zero, cell.one
         self.requests = (
-            Request(fetches, [low] * BYTES, self._address(fetched), low, advance, is_lost),
+            Request(self._fetches, [low] * BYTES, self._address(fetched), low, advance, is_lost),
             Request(stores, [high] * BYTES, self._address(stored), low, low, low),
         )
 

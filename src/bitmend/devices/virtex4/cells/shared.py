@@ -8,7 +8,16 @@ from bitmend.fabric.cells import Field, Resource
 from bitmend.fabric.lowering import Lowering, Setting, Signal
 from bitmend.fabric.primitives import Undefined
 
-__all__ = ["SWITCHED_OFF", "UNLISTED", "everything", "fields_of", "inverted", "phrases", "register"]
+__all__ = [
+    "SWITCHED_OFF",
+    "UNLISTED",
+    "everything",
+    "fields_of",
+    "inverted",
+    "numbered",
+    "phrases",
+    "register",
+]
 
 UNLISTED = Undefined("mux pattern not in the database")
 SWITCHED_OFF = Undefined("block that is switched off")
@@ -75,6 +84,11 @@ def register(
 def _forced_or(value: int, synchronous: int, set_reset: int, reverse: int, otherwise: int) -> int:
     resets, sets = (reverse, set_reset) if value else (set_reset, reverse)
     return otherwise if synchronous else not resets and (sets or otherwise)
+
+
+def numbered(name: str, width: int) -> list[str]:
+    """The pins of a bus. One that is a single pin has no number."""
+    return [f"{name}_{index}" for index in range(width)] if width > 1 else [name]
 
 
 def phrases(pins: Iterable[str], block: str) -> dict[str, str]:

@@ -23,7 +23,6 @@ from bitmend.design.rules import Fields
 from bitmend.devices.virtex4.cells.bram import ECC_ON, RAMB16, word_pins
 from bitmend.devices.virtex4.cells.ecc import DATA_PLACES, STATUS_PLACES
 from bitmend.devices.virtex4.cells.fifo import COUNT_BITS, FIFO_WIDTHS, STATUS_PINS
-from bitmend.devices.virtex4.cells.phrases import numbered
 from bitmend.devices.virtex4.cells.ram_port import (
     ADDRESS_BITS,
     BYTES,
@@ -33,6 +32,7 @@ from bitmend.devices.virtex4.cells.ram_port import (
     WORDS,
     WriteMode,
 )
+from bitmend.devices.virtex4.cells.shared import numbered
 
 __all__ = ["ram_exercises"]
 

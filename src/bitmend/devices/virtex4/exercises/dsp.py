@@ -19,7 +19,7 @@ from bitmend.devices.virtex4.cells.dsp import (
     RESULT_BITS,
     STAGE_CODES,
 )
-from bitmend.devices.virtex4.cells.phrases import numbered
+from bitmend.devices.virtex4.cells.shared import numbered
 
 __all__ = ["dsp_exercises"]
 
