@@ -60,7 +60,7 @@ def print_logic_diagnosis(found: LogicDiagnosis) -> None:
     if found.passed:
         click.echo("the logic cells passed every test; the design's routing was not tested")
     elif not found.suspects:
-        click.echo("faulty, but not in the design's logic cells; try again without --logic")
+        click.echo("faulty, but no test points to a logic cell; try again without --logic")
     for each in found.suspects:
         click.echo(f"{each.cell} is faulty, {'confirmed' if each.confirmed else 'not confirmed'}")
         lines = [f"  {fault}: {plain(words)}" for fault, words in each.faults.items()]

@@ -52,7 +52,7 @@ class CellSuspect:
 class LogicDiagnosis:
     suspects: tuple[CellSuspect, ...]
     passed: bool
-    """No test failed. If one did and there is no suspect, the defect lies outside these cells."""
+    """No test failed. A failure with no suspect clears none of the cells in ``untested``."""
     dead_outputs: tuple[str, ...]
     """Ports that could not show the heartbeat. If all are, the clock or an input may be dead."""
     untested: Mapping[str, str]
