@@ -8,6 +8,7 @@ import pytest
 
 import bitmend
 from bitmend.design.family import port_of
+from bitmend.report.run import read_run
 from bitmend.selftest.run import run_suite
 from bitmend.target.twin import ProbedTwin
 from support import virtex_bist
@@ -53,7 +54,9 @@ def test_openocd_gives_the_flags_that_the_kernel_does(bist, tmp_path):
     assert {"true" in flags for flags in on_board} == {False, True}
 
 
-def test_a_board_shows_result_pins_and_takes_no_fault_of_a_wire_or_that_could_harm_it(bist):
+def test_a_board_shows_result_pins_and_takes_no_fault_of_a_wire_or_that_could_harm_it(
+    bist, tmp_path
+):
     suite, part = copy(bist[0]), bist[0].chip.part
     suite.tests = lambda progress: bist[0].tests()[-1:]
     pad = bist[0].tests()[-1].design.ports["fail0"].usage.cell
@@ -61,9 +64,10 @@ def test_a_board_shows_result_pins_and_takes_no_fault_of_a_wire_or_that_could_ha
     hazard = bits[port_of(part).memory.is_hazard(bits)][0]
     faults = part.bit_names([*virtex_bist.lut_bits(user=False)[[0, -1]], hazard])
     with bitmend.Board.twin(part) as board:
-        grade = bitmend.grade_suite(suite, faults=faults, target=board)
+        grade = bitmend.grade_suite(suite, faults=faults, target=board, run=tmp_path)
         with pytest.raises(bitmend.InputError, match="is a defect of a wire or switch"):
             bitmend.grade_suite(suite, faults=[f"{part.fabric.wire_names(0)[0]} sa1"], target=board)
 
     assert [*map(grade.failed_flags, range(2))] == [{"pins": ["fail0"]}, {"pins": ["fail1"]}]
     assert (grade.verdict(2), board.downloads) == ("not-injected", 1)
+    assert read_run(tmp_path).on_twin

@@ -13,6 +13,7 @@ from bitmend.fabric.cells import Role
 from bitmend.fabric.part import Configuration
 from bitmend.formats.waveform import PinLevel
 from bitmend.pnr.bits import read_field
+from bitmend.report.run import read_run
 from support.running import SWITCHES, bitstream_of, gate_and_counter, served, write_pins
 from support.virtex import with_fabric
 
@@ -130,3 +131,4 @@ def test_a_forced_bit_of_a_pad_is_never_masked_and_kept_verdicts_are_said_to_be_
     assert outcome.verdict == "uncertain"
     assert outcome.reason == "boundary scan does not see the buffers of a pad"
     assert (warned_at_first, warned_again) == (False, True)
+    assert read_run(tmp_path).on_twin

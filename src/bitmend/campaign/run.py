@@ -129,7 +129,7 @@ def run_campaign(
         if not isinstance(target, StartsOver):
             raise InputError("a campaign needs a target whose frames can be written, as a Board")
         refuse_unplantable(population.faults(chosen.number))
-        inputs["target"] = as_json({"force": target.force})
+        inputs["target"] = as_json({"force": target.force, "twin": target.is_twin})
         caveats += caveats_of_a_chip(is_exhaustive=model != LISTED)
 
     with resuming(out, KIND, inputs) as store:

@@ -71,7 +71,7 @@ def grade_suite(
     inputs = inputs_of_suite(suite) | {
         "tests": as_json([(test.name, _digest(test)) for test in tests]),
         "faults": b"".join(column.tobytes() for column in listed.table),
-        "target": as_json("board" if board else "kernel"),
+        "target": as_json("kernel" if target is None else "twin" if target.is_twin else "board"),
         "drop": as_json(drop),
     }
     with resuming(run, "grade", inputs) as store:

@@ -62,6 +62,7 @@ class Board(FrameRoutines):
     def __init__(self, part: Part, link: Link, tap: Tap | None = None) -> None:
         super().__init__(port_of(part), link)
         self.downloads = self.cycles = 0
+        self.is_twin = False
         self._link, self._port, self._cable = link, port_of(part), tap.cable if tap else None
         self._probe = Probe(self._port, link, self._editor, tap)
         self._warns_of_builds = True
@@ -115,7 +116,8 @@ class Board(FrameRoutines):
         board = (
             cls.icap(port, part) if icap else cls._through(lambda: ModelCable(model), part, chain)
         )
-        board._probe.bsdl_for, board._warns_of_builds = board._port.twin_bsdl, False
+        board.is_twin, board._warns_of_builds = True, False
+        board._probe.bsdl_for = board._port.twin_bsdl
         if isinstance(device, Bitstream):
             board.assume(device)
         return board
@@ -130,6 +132,7 @@ class Board(FrameRoutines):
         port, recorder = port_of(part), SvfRecorder(ModelCable(model))
         tap = Tap(recorder, port.ir_length, Chain.parse(chain or "fpga").padding)
         board = cls(part, port.over_jtag(tap), tap)
+        board.is_twin = True
         board._finish = lambda: write_bytes(path, recorder.text.encode())
         return board
 

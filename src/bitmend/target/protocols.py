@@ -93,6 +93,10 @@ class StartsOver(ReadsState, Protocol):
     def force(self) -> bool:
         """Whether even the bits are written that can harm a board."""
 
+    @property
+    def is_twin(self) -> bool:
+        """Whether it is simulated in this process. A report must not pass it off as a chip."""
+
     def start_over(self, faults: Iterable[str] = ()) -> object:
         """As after the last download, but with these faults."""
 
