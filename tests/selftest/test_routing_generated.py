@@ -46,6 +46,16 @@ def test_island_with_no_test_hardware_is_covered_connection_boxes_included():
     assert not (detected & suite.proved_untestable()[numbers]).any()
 
 
+def test_tracks_that_end_on_idle_testers_are_woven_like_any_others():
+    suite = GeneratedSuite(open_chip("island2"), most=2)
+
+    claimed, confirmed, _ = inject_generated(suite, np.arange(0, len(suite.faults()), 7), 0)
+
+    assert run_suite(suite, Twin(suite.chip.part, undefined="fail")).passed
+    assert claimed.mean() > 1 / 3
+    assert confirmed.sum() > 0.98 * claimed.sum()
+
+
 def test_hx1k_keeps_its_claims_and_its_proofs():
     suite = GeneratedSuite(open_chip("hx1k"), most=2)
     numbers = np.arange(0, len(suite.faults()), 61)

@@ -5,7 +5,9 @@ from collections.abc import Mapping
 
 from bitmend.design.delays import Delays
 from bitmend.design.family import Bitstream, Family
+from bitmend.design.relays import Relay
 from bitmend.design.rules import Rules
+from bitmend.design.track_tester import TRACK_TESTER
 from bitmend.devices.island.bitstream import IslandBitstream, is_island_bitstream
 from bitmend.devices.island.delays import island_delays
 from bitmend.devices.island.description import PRESETS, parse_description, preset
@@ -57,6 +59,10 @@ class IslandFamily(Family):
     def rules(self, part: Part) -> Rules:
         assert isinstance(part, IslandPart)
         return packing_rules(part)
+
+    def relays(self, part: Part) -> tuple[Relay, ...]:
+        """Every track ends on a pin of a tester, which does not care while it is off."""
+        return *super().relays(part), Relay(cell_type=TRACK_TESTER, fields={}, idle=True)
 
     def delays(self, part: Part) -> Delays:
         assert isinstance(part, IslandPart)

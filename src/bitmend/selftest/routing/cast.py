@@ -38,7 +38,8 @@ class _Part(NamedTuple):
 
     @property
     def idle_pins(self) -> list[str]:
-        pins = self.cells.sites[0].type.inputs if self.relay.idle else ()
+        sites = self.cells.sites if self.relay.idle else ()
+        pins = dict.fromkeys(pin for site in sites for pin in site.type.inputs)
         return [pin for pin in pins if pin not in self.relay.spared]
 
     @property
