@@ -33,6 +33,7 @@ from bitmend.pnr.place import NoRoomError, usable_sites
 from bitmend.pnr.route import UnroutableError
 from bitmend.pnr.sites import sites_of
 from bitmend.progress import Progress, silent
+from bitmend.seeds import check_seed
 
 __all__ = ["Build", "build_design", "check_file_name"]
 
@@ -101,8 +102,7 @@ def build_design(
     ``avoid`` is an avoid list, as a file or as its lines. The result is checked on the twin with
     those defects present. Ports that ``pcf`` leaves out get free pins.
     """
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
+    check_seed(seed)
     part = find_part(device)
     family = family_of(part)
     rules, pins = family.rules(part), read_pins(pcf) if pcf is not None else None

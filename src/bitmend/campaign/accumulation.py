@@ -31,6 +31,7 @@ from bitmend.faults.fault_list import FaultList
 from bitmend.faults.outcomes import NEVER, Verdict
 from bitmend.faults.table import FaultTable
 from bitmend.runs.store import Store
+from bitmend.seeds import check_seed
 
 __all__ = ["ALONE", "COUNTS", "STUDY", "UPSETS", "Accumulation", "Sequences"]
 
@@ -65,8 +66,7 @@ class Accumulation:
     def __post_init__(self) -> None:
         if not 2 <= self.trials <= MAX_TRIALS:
             raise InputError(f"accumulation takes 2 to {MAX_TRIALS:,} trials, not {self.trials:,}")
-        if self.seed < 0:
-            raise InputError(f"the seed must be 0 or more, not {self.seed}")
+        check_seed(self.seed)
 
     def settings(self) -> object:
         return vars(self)

@@ -13,6 +13,7 @@ from numpy.typing import NDArray
 from bitmend.campaign.bounds import Draw
 from bitmend.campaign.population import Population, Stratum
 from bitmend.errors import InputError
+from bitmend.seeds import check_seed
 
 __all__ = ["Chosen", "Sampling"]
 
@@ -44,8 +45,7 @@ class Sampling:
                 f"a margin must be above 0 and below 0.5, not {self.margin:g}",
                 hint="one in a hundred is 0.01, or 1%",
             )
-        if self.seed < 0:
-            raise InputError(f"the seed must be 0 or more, not {self.seed}")
+        check_seed(self.seed)
 
     @property
     def is_asked(self) -> bool:

@@ -11,10 +11,10 @@ from bitmend.diagnose.pins import Pins, held_levels
 from bitmend.diagnose.result import Defect, Diagnosis, Finding, Phase
 from bitmend.diagnose.schedule import Schedule
 from bitmend.diagnose.wiring import Wiring
-from bitmend.errors import InputError
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.locate.experiment import Experiment
 from bitmend.progress import Progress, silent
+from bitmend.seeds import check_seed
 from bitmend.sim.probe import trace_of
 from bitmend.target.protocols import Target
 
@@ -58,8 +58,7 @@ def diagnose_chip(
 
 
 def schedule_for(design: Design, pins: Pins | None, seed: int) -> Schedule:
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
+    check_seed(seed)
     return _schedule(design, tuple(sorted(held_levels(design, pins).items())), seed)
 
 

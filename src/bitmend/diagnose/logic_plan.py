@@ -16,6 +16,7 @@ from bitmend.pnr.lift import lift
 from bitmend.pnr.place import NoRoomError
 from bitmend.pnr.sites import sites_of
 from bitmend.progress import Progress, silent
+from bitmend.seeds import check_seed
 from bitmend.testgen.checker import Checker
 from bitmend.testgen.codes import Bch, Blind, Code, Counting, OddWeight, OneTree, SideBySide
 from bitmend.testgen.generators import Generator
@@ -112,8 +113,7 @@ class LogicPlan:
         seed: int = 0,
         progress: Progress = silent,
     ) -> None:
-        if seed < 0:
-            raise InputError(f"the seed must be 0 or more, not {seed}")
+        check_seed(seed)
         self.design, self.scheme, self.progress, self._seed = design, scheme, progress, seed
         ports, self._sites = Ports.of(design, held_levels(design, pins)), sites_of(design.part)
         self.ports = ports._replace(outputs=ports.outputs[:_MOST_OUTPUTS])

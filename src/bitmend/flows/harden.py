@@ -21,6 +21,7 @@ from bitmend.files import PathLike
 from bitmend.progress import Progress, silent
 from bitmend.repair.hardener import hardened
 from bitmend.repair.result import NoRepairError, Repair
+from bitmend.seeds import check_seed
 
 __all__ = ["Hardening", "harden_design"]
 
@@ -64,8 +65,7 @@ def harden_design(
     findings = findings_of(campaign)
     if not findings.of_bits:
         raise InputError("--harden needs a campaign of single upsets over all bits, or a sample")
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
+    check_seed(seed)
     found = Domains(campaign.design, campaign.stimulus, domains)
     of_wires = found.of_wires() if found.triplicated else {}
     repair = hardened(campaign.design, _weights(findings, found), of_wires, seed, progress)

@@ -22,6 +22,7 @@ from bitmend.pnr.switches import Switches, switches_of
 __all__ = [
     "MAX_SWITCHES",
     "NO_EDGE",
+    "ROUTABLE",
     "Box",
     "Flags",
     "Floats",
@@ -47,7 +48,7 @@ _WINDOW_MARGIN = 6
 _FAR = np.iinfo(np.int16).max
 _HOPS_TO_A_PIN = 5
 # A mux of any other kind takes its bits from a cell's field, and is not the router's to set.
-_ROUTABLE = Resource.ROUTING, Resource.CLOCK, Resource.CARRY
+ROUTABLE = Resource.ROUTING, Resource.CLOCK, Resource.CARRY
 
 
 class GraphArrays(NamedTuple):
@@ -87,7 +88,7 @@ class Graph:
         """The chip-wide number of each edge."""
         self._edges = np.empty(len(order), np.int32)
         self._edges[order] = np.arange(len(order))
-        free = np.array([mux.resource in _ROUTABLE for mux in switches.muxes])
+        free = np.array([mux.resource in ROUTABLE for mux in switches.muxes])
         self.set_by_fields = np.flatnonzero(~free[switches.row_mux][row])
         permanent = np.diff(fabric.mux_first_bit) == 0
         # Whoever connects a pin that has no other way in allows for the inversion.

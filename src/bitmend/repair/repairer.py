@@ -15,6 +15,7 @@ from bitmend.repair.evasion import Evasion
 from bitmend.repair.loaded import Loaded
 from bitmend.repair.result import NoRepairError, Repair
 from bitmend.repair.tuning import tuned
+from bitmend.seeds import check_seed
 
 __all__ = ["Repairer", "repair_design"]
 
@@ -52,8 +53,7 @@ class Repairer:
         """
         if level is not None and level not in tuple(Level):
             raise InputError(f"no such level: '{level}'; there are {', '.join(Level)}")
-        if seed < 0:
-            raise InputError(f"the seed must be 0 or more, not {seed}")
+        check_seed(seed)
         loaded, part = self._loaded, self._loaded.design.part
         if isinstance(avoid, str | os.PathLike):
             avoided = load_avoid_list(avoid, part)

@@ -12,6 +12,7 @@ from bitmend.errors import BitmendWarning, InputError
 from bitmend.fabric.cells import Role
 from bitmend.formats.tables import MAX_CYCLES
 from bitmend.formats.waveform import PinLevel, Waveform
+from bitmend.seeds import check_seed
 from bitmend.sim.stepper import Stepper
 
 __all__ = ["random_stimulus", "release_inouts"]
@@ -32,8 +33,7 @@ def random_stimulus(
     """
     if not 1 <= cycles <= MAX_CYCLES:
         raise InputError(f"a stimulus has 1 to {MAX_CYCLES:,} cycles, not {cycles:,}")
-    if seed < 0:
-        raise InputError(f"the seed must be 0 or more, not {seed}")
+    check_seed(seed)
     active = dict(
         _parse_reset(design, text) for text in ([resets] if isinstance(resets, str) else resets)
     )

@@ -19,7 +19,7 @@ from bitmend.fabric.cells import Resource
 from bitmend.fabric.part import Configuration, Part
 from bitmend.fabric.primitives import Op
 from bitmend.fabric.tiles import Site
-from bitmend.pnr.graph import named_wires
+from bitmend.pnr.graph import ROUTABLE, named_wires
 from bitmend.pnr.switches import OFF, switches_of
 from bitmend.selftest.chip import UnsuitableChipError
 from bitmend.selftest.routing.cells import NONE, cells_of
@@ -33,8 +33,6 @@ FLOATS = 2
 """Beside 0 and 1, the level of a wire that nothing drives."""
 
 MAX_SWITCHES = 40_000_000
-
-_ROUTABLE = Resource.ROUTING, Resource.CLOCK, Resource.CARRY
 
 
 class Edges(NamedTuple):
@@ -79,7 +77,7 @@ class Network:
         resource = np.array([each.resource for each in switches.muxes], np.uint8)[mux]
         has_bits = np.array([bool(each.bits.offsets) for each in switches.muxes])[mux]
         self.programmable: Mask = has_bits & ~self.is_buffer
-        self.routable: Mask = np.isin(resource, _ROUTABLE) & ~self.is_buffer
+        self.routable: Mask = np.isin(resource, ROUTABLE) & ~self.is_buffer
         self._for_clocks = (resource == Resource.CLOCK) | self.is_buffer
         loops_back = np.array([each.group == LOOP_BACK for each in switches.muxes])[mux]
         self._loop_backs = np.flatnonzero(loops_back & ~self.is_buffer)
