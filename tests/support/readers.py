@@ -25,6 +25,7 @@ from bitmend.jtag.bsdl import read_bsdl
 from bitmend.netlist.blif import format_blif, read_blif
 from bitmend.netlist.yosys import read_yosys_json
 from bitmend.selftest.flag_table import read_flags
+from bitmend.selftest.lut_spice import Workbench
 from bitmend.serve.bitbang import BitbangSession
 from bitmend.serve.session import ProtocolError
 from bitmend.serve.xvc import XvcSession
@@ -95,6 +96,11 @@ def routed_names(path):
 def netlist(path):
     read = read_yosys_json(path)
     return read.ports, read.luts, read.flip_flops
+
+
+def spice_model(path):
+    Workbench(folder := path.with_suffix(""), path, supply=1.0)
+    return (folder / "model.sp").read_text().split()
 
 
 @cache
@@ -294,6 +300,10 @@ READERS = {
             "end demo;",
         ),
         read_bsdl,
+    ),
+    "model.sp": Reader(
+        text("* Two cards", ".model nmos nmos level=54", "+ vth0=0.4", ".MODEL pmos pmos level=54"),
+        spice_model,
     ),
     "ice40.asc": Reader(lambda: smallest_ice40("a.asc") + b".sym 7 a$b[1]\n", bits),
     "ice40.bin": Reader(lambda: smallest_ice40("a.bin"), bits),
