@@ -84,6 +84,7 @@ def test_without_a_pulsed_clock_there_is_a_row_for_each_change(read):
         ("#5 1#", "#5 1# 0# 1#"),
         ("#10 0#", "#7 x$ #10 0# 0$ $comment 1$ $end"),
         ("#30", "#30 $dumpoff x# x$ xb x% bx & $end"),
+        ("#10 0#", "#10 $dumpoff x# x$ xb x% $end $dumpon 0# 0$ 1b 0% $end"),
         ("b0 &", "bx &"),
         ("b0 &", "b000000 &"),
     ],
@@ -147,6 +148,66 @@ def test_a_campaign_does_not_start_on_a_mismatch_but_sim_shows_it(tmp_path):
     assert (refused.exit_code, (tmp_path / "out").exists()) == (2, False)
     shown = CliRunner().invoke(main, ["sim", *map(str, given)])
     assert (shown.exit_code, shown.stderr[:8]) == (0, "warning:")
+
+
+def test_a_clock_that_loses_its_level_does_not_lose_a_cycle_in_silence(read):
+    text = HEAD + BODY.replace("#10 0#", "#10 z#")
+
+    with pytest.raises(InputError, match=r"^a\.vcd: 10 ns: the clock 'clk' is unknown, which may"):
+        read(text)
+    assert read(text, unknown_as=0) == CLEAN
+
+
+def test_a_vcd_that_sim_wrote_gives_its_stimulus_back(tmp_path):
+    design, path = example.design(), tmp_path / "a.vcd"
+    stimulus = example.stimulus(50)
+    scopes = {"inputs": stimulus, "outputs": bitmend.simulate(design, stimulus)}
+    bitmend.write_vcd(scopes, path, clocks=design.clocks)
+
+    with pytest.warns(BitmendWarning, match="it has none of the outputs"):
+        again = bitmend.read_stimulus(path, design, signals={"clk": "clocks.clk"})
+
+    assert again.only(stimulus.ports) == stimulus
+
+
+def test_signals_that_a_table_cannot_take_are_warned_of(read):
+    with pytest.warns(BitmendWarning, match="--signal is for waveforms"):
+        read("rst,rx,tx_ready\n1,1,0\n", signals={"rx": "rst"})
+
+
+@pytest.fixture(scope="module")
+def edge_detector(tmp_path_factory):
+    """``rose`` is high from a rise of ``a``, under ``A``, until the clock takes it in."""
+    folder = tmp_path_factory.mktemp("edge")
+    (source := folder / "edge.blif").write_text(
+        ".model edge\n.inputs clk a A\n.outputs rose\n.latch a was re clk 0\n"
+        ".names a A was rose\n110 1\n.end\n"
+    )
+    return bitmend.build_design(source, "island16").design("clk")
+
+
+EDGE = {"clk": ticking(10, 80), "a": {0: 0, 20: 1}, "A": {0: 1}, "rose": {0: 0, 20: 1, 30: 0}}
+
+
+def test_an_output_that_no_cycle_ends_with_is_warned_of(read, edge_detector):
+    with pytest.warns(BitmendWarning, match=r"0\.03 ns: 'rose' is 1, but never at the end of a"):
+        read(dump_of(EDGE, 80), edge_detector)
+
+    read(dump_of(EDGE, 80), edge_detector.with_clocks(()))
+
+
+def test_a_port_does_not_take_the_signal_of_another_in_other_letters(read, edge_detector):
+    with pytest.raises(InputError, match="no signal for 'A'"):
+        read(dump_of({name: EDGE[name] for name in ("clk", "a")}, 80), edge_detector)
+
+
+def test_a_clock_that_rises_with_the_pulsed_one_must_be_pulsed_too(read):
+    design = opened("two_domains")
+    still = {port.name: {0: 0} for port in design.ports.values() if port.usage.read}
+    text = dump_of(still | {"clk_a": ticking(10, 80), "clk_b": ticking(10, 80)}, 80)
+
+    with pytest.raises(InputError, match="the clock 'clk_b' runs, but would stand still"):
+        read(text, design.with_clocks(["clk_a"]))
 
 
 def test_a_pulse_that_no_edge_sees_is_warned_of(read):

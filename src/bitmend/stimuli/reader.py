@@ -54,6 +54,9 @@ def read_stimulus(
     else:
         from bitmend.stimuli.tabled import from_table
 
+        if signals:
+            message = f"{path}: --signal is for waveforms; the columns of a table go by their names"
+            warnings.warn(message, BitmendWarning, stacklevel=2)
         stimulus, mismatch = from_table(text, source, design)
     if mismatch and not allow_mismatch:
         raise mismatch

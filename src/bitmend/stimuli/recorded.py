@@ -20,11 +20,12 @@ from bitmend.formats.tables import check_size
 from bitmend.formats.waveform import PinLevel, Waveform
 from bitmend.stimuli.clocks import MadeClocks
 from bitmend.stimuli.expected import fault_free, first_mismatch
+from bitmend.stimuli.losses import AS_RECORDED, warn_of_lost_pulses, warn_of_unseen_levels
 from bitmend.stimuli.signals import Signals, find_signals
 
 __all__ = ["from_dump"]
 
-_AS_RECORDED = "leave out --clock: the clocks then run as they do in the file"
+_GIVE_A_LEVEL = "give it a level in the testbench, or here with --unknown-as 0 or 1"
 
 
 @dataclass(frozen=True)
@@ -53,10 +54,11 @@ def from_dump(
     pulsed = [name for name in design.clocks if name in inputs]
     clocks = [name for name in inputs if design.ports[name].usage.clocks or name in pulsed]
     if pulsed:
+        inputs |= {name: _without_gaps(dump, name, inputs[name], unknown_as) for name in pulsed}
         others = [name for name in clocks if design.ports[name].usage.is_clock]
         rows = _at_rises(dump, inputs, pulsed, others)
         plain = {name: inputs[name] for name in inputs if name not in (*pulsed, *design.outputs)}
-        _warn_of_lost_pulses(dump, plain, rows.ends)
+        warn_of_lost_pulses(dump, plain, rows.ends)
     else:
         rows = _at_changes(dump, inputs, clocks)
 
@@ -66,9 +68,12 @@ def from_dump(
     held = [name for name in inputs if name not in pulsed]
     for name in held if pulsed else ():
         rows.inputs.column(name)[1::2] = rows.inputs.column(name)[::2]
-    mismatch = _compare(dump, free, rows, signals.histories, made)
+    trace = fault_free(free, rows.inputs)
+    mismatch = _compare(dump, trace, rows, signals.histories, made)
     if pulsed:
-        return rows.inputs[::2].only(held), mismatch
+        stimulus = rows.inputs[::2].only(held)
+        warn_of_unseen_levels(dump, trace, fault_free(design, stimulus), rows.ends)
+        return stimulus, mismatch
     levels = rows.inputs.levels
     is_new = np.append(True, (levels[1:] != levels[:-1]).any(axis=1))
     return Waveform(rows.inputs.ports, levels[is_new], dump.source), mismatch
@@ -127,7 +132,10 @@ def _at_rises(
         own = inputs[name].rises()
         if not np.array_equal(own, rises) and (name in pulsed or len(own)):
             message = f"{dump.source}: the clock '{name}' does not rise with '{pulsed[0]}'"
-            raise InputError(message, hint=_AS_RECORDED)
+            raise InputError(message, hint=AS_RECORDED)
+        if name not in pulsed and len(own):
+            message = f"{dump.source}: the clock '{name}' runs, but would stand still in each cycle"
+            raise InputError(message, hint=f"add --clock '{name}', or {AS_RECORDED}")
     check_size(len(rises), 2 * len(inputs), dump.source)
     is_first = np.tile([True, False], len(rises))
     ends = np.repeat(rises, 2)
@@ -136,15 +144,18 @@ def _at_rises(
     return _Rows(waveform, ends, is_first, is_first)
 
 
-def _warn_of_lost_pulses(dump: Dump, inputs: Mapping[str, History], rises: Times) -> None:
-    for name, history in inputs.items():
-        cycles = np.searchsorted(rises, history.times[2:], side="right")
-        is_lost = (np.diff(cycles) == 0) & (history.levels[1:-2] == history.levels[3:])
-        is_lost &= history.levels[2:-1] != PinLevel.UNKNOWN
-        if is_lost.any():
-            time = dump.time(history.times[2 + is_lost.argmax()])
-            message = f"{dump.source}: {time}: '{name}' pulses between two rises, which is lost"
-            warnings.warn(f"{message}; {_AS_RECORDED}", BitmendWarning, stacklevel=4)
+def _without_gaps(dump: Dump, name: str, clock: History, unknown_as: int | None) -> History:
+    """Once a clock has had a level, a stretch without one may hide a cycle."""
+    is_known = clock.levels <= PinLevel.HIGH
+    is_gap = np.logical_or.accumulate(is_known) & ~is_known
+    if is_gap.any() and unknown_as is None:
+        time = dump.time(clock.times[is_gap.argmax()])
+        raise InputError(
+            f"{dump.source}: {time}: the clock '{name}' is unknown, which may hide a rise",
+            hint=_GIVE_A_LEVEL,
+        )
+    levels = np.where(is_gap, np.uint8(unknown_as or 0), clock.levels)
+    return History.of(clock.times[1:], levels[1:])
 
 
 def _release_inouts(design: Design, rows: _Rows) -> None:
@@ -170,7 +181,7 @@ def _settle_unknowns(dump: Dump, rows: _Rows, clocks: list[str], unknown_as: int
             raise InputError(
                 f"{dump.source}: '{name}' is unknown "
                 + (f"just before {dump.time(end)}" if end < np.inf else "at the end"),
-                hint="give it a level in the testbench, or here with --unknown-as 0 or 1",
+                hint=_GIVE_A_LEVEL,
             )
         levels[taken] = unknown_as or 0
         if len(known := np.flatnonzero(~unknown | taken)):
@@ -181,9 +192,9 @@ def _settle_unknowns(dump: Dump, rows: _Rows, clocks: list[str], unknown_as: int
 
 
 def _compare(
-    dump: Dump, design: Design, rows: _Rows, histories: Mapping[str, History], made: list[str]
+    dump: Dump, trace: Waveform, rows: _Rows, histories: Mapping[str, History], made: list[str]
 ) -> InputError | None:
-    outputs = tuple(name for name in design.outputs if name in histories)
+    outputs = tuple(name for name in trace.ports if name in histories)
     if not outputs:
         message = f"{dump.source}: it has none of the outputs, so nothing shows that it fits"
         warnings.warn(f"{message} the design", BitmendWarning, stacklevel=4)
@@ -192,7 +203,7 @@ def _compare(
     levels[~rows.settled] = PinLevel.UNKNOWN
     advice = f"; if its '{made[0]}' has another phase, name it with --signal" if made else ""
     return first_mismatch(
-        fault_free(design, rows.inputs),
+        trace,
         Waveform(outputs, levels, dump.source),
         lambda row: f"just before {dump.time(rows.ends[row])}",
         advice,

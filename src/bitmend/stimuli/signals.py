@@ -60,10 +60,13 @@ def _ports_among(variables: Sequence[Variable], ports: Collection[str]) -> dict[
     buses = defaultdict[str, list[Variable]](list)
     for variable in variables:
         buses[variable.name].append(variable)
+    # Of two ports that differ only in their letter case, neither takes the other's signal.
+    taken = {split_name(port)[0] for port in ports}
+    spare = {name: each for name, each in buses.items() if name not in taken}
     found = {}
     for port in ports:
         bus, bits = split_name(port)
-        for variable in by_name(buses, bus) or ():
+        for variable in buses.get(bus) or by_name(spare, bus) or ():
             if bits[0] in variable.bits if bits else variable.bits == range(1):
                 found[port] = Bit(variable, bits[0] if bits else 0)
     return found

@@ -137,13 +137,16 @@ class Dump(ABC):
         return f"{ticks * self.tick / 1000.0 ** (power - 5):.12g} {_PREFIXES[power]}s"
 
     def _stop(self, switched: list[tuple[float, bool]]) -> float:
-        stop = min((time for time, is_on in switched if not is_on), default=np.inf)
-        if resumed := [time for time, is_on in switched if is_on and time > stop]:
-            raise InputError(
-                f"{self.source}: nothing was dumped from {self.time(stop)} "
-                f"to {self.time(resumed[0])}",
-                hint="the twin needs all inputs since power-up; take out the $dumpoff",
-            )
+        """When dumping ends for good. A pause that takes no time loses nothing."""
+        stop = np.inf
+        for time, is_on in switched:
+            if is_on and time > stop:
+                raise InputError(
+                    f"{self.source}: nothing was dumped from {self.time(stop)} "
+                    f"to {self.time(time)}",
+                    hint="the twin needs all inputs since power-up; take out the $dumpoff",
+                )
+            stop = np.inf if is_on else min(stop, time)
         return stop
 
     def _count(self, changed_bits: int) -> None:
