@@ -48,7 +48,10 @@ class _Files(CompileResultCacheImpl):
     _locator_classes = (_Locator,)  # type: ignore[assignment]
 
     def reduce(self, result: Any) -> bytes:
-        return zlib.compress(dumps(result._reduce()), 0)  # type: ignore[no-untyped-call]
+        """Empty environments are left out: to load one imports its module, and even SciPy."""
+        *others, environments = result._reduce()
+        reduced = *others, [environment for environment in environments if environment.consts]
+        return zlib.compress(dumps(reduced), 0)  # type: ignore[no-untyped-call]
 
     def rebuild(self, context: Any, stored: bytes) -> Any:
         reduced = pickle.loads(zlib.decompress(stored))

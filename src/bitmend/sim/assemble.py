@@ -90,7 +90,10 @@ def assemble(
     for named in feedback_sources, domains["clock"], domains["force"], pins:
         named[:] = numbers[named]
     flop_domains, flop_pins = len(domains) - 2 * len(memories), pins[: FlopSlot.COUNT * len(flops)]
-    first_reader, readers = find_readers(gates, first_gate, blend_source, flop_pins)
+    controls = np.column_stack((domains["clock"], domains["force"]))
+    taken = flop_pins.reshape(-1, FlopSlot.COUNT)[:, FlopSlot.ENABLE : FlopSlot.DATA + 1]
+    others = np.concatenate((controls, taken)).ravel()
+    first_reader, readers = find_readers(gates, first_gate, blend_source, others)
     classes, control_classes, feedback_classes = classify(
         layout, gates, blend_source, feedback_sources, domains, flop_domains, pins
     )

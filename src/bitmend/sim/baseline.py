@@ -22,13 +22,16 @@ from bitmend.sim.plan import Plan
 
 __all__ = ["Baseline", "Recorder", "segments_of"]
 
-_FIRST_SEGMENT, _SEGMENTS = 32, 24
-_CYCLES_AT_A_TIME, _STEPS_PER_CYCLE = 512, 16
+_FIRST_SEGMENT, _SEGMENTS = 32, 40
+_CYCLES_AT_A_TIME, _STEPS_PER_CYCLE = 640, 16
 
 
 def segments_of(cycles: int) -> list[slice]:
-    """Short ones first, since most faults that fail do so early."""
-    longest = max(4 * _FIRST_SEGMENT, -(-cycles // _SEGMENTS))
+    """Short ones first, since most faults that fail do so early.
+
+    Later ones are long enough to repay the assembly of their batches.
+    """
+    longest = max(20 * _FIRST_SEGMENT, -(-cycles // _SEGMENTS))
     bounds = [0]
     while bounds[-1] < cycles:
         bounds.append(min(cycles, bounds[-1] + min(longest, max(_FIRST_SEGMENT, bounds[-1]))))

@@ -75,7 +75,8 @@ def blank_nets(program: Program, scenario: Scenario, lanes: int) -> Nets:
     for net, (surely, maybe) in fixed.items():
         rows[net], rows[program.nets + net] = -surely, -maybe
         upper[net] += program.nets * (surely != maybe)
-    return Nets(rows, upper, lowered_flags(len(program.gates) + len(program.registers)))
+    readers = len(program.gates) + len(program.domains) + len(program.registers)
+    return Nets(rows, upper, lowered_flags(readers))
 
 
 def apply_differences(state: Words, differences: NDArray[np.void]) -> Words:

@@ -64,14 +64,15 @@ def order_gates(
 
 
 def find_readers(
-    gates: NDArray[np.void], first_gate: int, blend_source: Ints, flop_pins: Ints
+    gates: NDArray[np.void], first_gate: int, blend_source: Ints, others: Ints
 ) -> tuple[Ints, Ints]:
+    """``others`` has two nets for each reader that is no gate."""
     counts = np.zeros(len(gates) + 1, np.int32)
-    _list_readers(gates, first_gate, blend_source, flop_pins, counts[1:], counts[:0])
+    _list_readers(gates, first_gate, blend_source, others, counts[1:], counts[:0])
     counts += -counts % READERS_AT_A_TIME
     first = np.cumsum(counts, dtype=np.int32)
     readers = np.empty(first[-1], np.int32)
-    _list_readers(gates, first_gate, blend_source, flop_pins, first[:-1].copy(), readers)
+    _list_readers(gates, first_gate, blend_source, others, first[:-1].copy(), readers)
     return first, readers
 
 
@@ -120,16 +121,15 @@ def _list_readers(
     gates: NDArray[np.void],
     first_gate: int,
     blend_source: Ints,
-    flop_pins: Ints,
+    others: Ints,
     ends: Ints,
     readers: Ints,
 ) -> None:
     for net in range(first_gate, len(gates)):
         for index in range(_fan_in(gates[net])):
             _add_reader(ends, readers, _operand(gates[net], blend_source, index), net)
-    for flop in range(len(flop_pins) // FlopSlot.COUNT):
-        for slot in (FlopSlot.ENABLE.value, FlopSlot.DATA.value):
-            _add_reader(ends, readers, flop_pins[flop * FlopSlot.COUNT + slot], len(gates) + flop)
+    for pin in range(len(others)):
+        _add_reader(ends, readers, others[pin], len(gates) + pin // 2)
 
 
 @inlined

@@ -62,10 +62,15 @@ class Doubts:
 
         # Only the fault-free design is consulted, so that no reason depends on the other faults.
         controls = fan_in(circuit, control_pins(circuit, traced.live), False)
-        timed = _followers(circuit, traced.order, controls & (circuit.op == Op.INPUT))
+        timed = _followers(circuit, traced.order, controls & (circuit.op == Op.INPUT), False)
         races = timed[patches.substitute] & ~timed[patches.victim]
         self._hazard = plan.any_patch(controls[patches.victim] | races)
         self._hazard |= plan.any_change(controls[plan.model.changes["node"]])
+
+        after_steady = _followers(circuit, traced.order, circuit.op == Op.STEADY, True)
+        self.meets_steady = plan.any_patch(after_steady[patches.substitute])
+        """Whether a steady level can reach the faulty design. If not, to suppose one is idle."""
+        self.meets_steady |= after_steady[FIRST_TRACED:][traced.live[FIRST_TRACED:]].any()
 
         doubts, wires = plan.folded.doubts, plan.model.configuration.part.fabric.wire_count
         within, behind = _in_cells(circuit, traced.live, doubts, wires)
@@ -100,12 +105,20 @@ class Doubts:
 
 
 @compiled
-def _followers(circuit: Circuit, order: Ints, sources: NDArray[np.bool_]) -> NDArray[np.bool_]:
-    """The sources, and the nodes that follow one with no clock."""
-    follows = sources.copy()
-    for node in order:
-        for source in settling_inputs(circuit, node):
-            follows[node] |= follows[source]
+def _followers(
+    circuit: Circuit, order: Ints, sources: NDArray[np.bool_], through_registers: bool
+) -> NDArray[np.bool_]:
+    """The sources, and the nodes that they can affect."""
+    follows, grown = sources.copy(), True
+    while grown:
+        grown = False
+        for node in order:
+            inputs = settling_inputs(circuit, node)
+            if through_registers:
+                inputs = circuit.inputs[circuit.first[node] :][: circuit.arity[node]]
+            for source in inputs:
+                if follows[source] and not follows[node]:
+                    follows[node], grown = True, through_registers
     return follows
 
 

@@ -158,7 +158,9 @@ class Judge:
         """Into shares of like faults, as many for each job."""
         plan, faults, count = self.plan, whole.faults, len(whole.faults)
         onset = plan.model.schedule.onset if plan.model.schedule else np.zeros(plan.count, np.int32)
-        order = np.lexsort((plan.place[faults], onset[faults], -plan.tier[faults]))
+        order = np.lexsort(
+            [key[faults] for key in (plan.place, onset, -plan.tier, ~plan.strikes_control)]
+        )
         pieces = min(jobs * -(-count // (jobs * self._share_size)), -(-count // _SMALLEST_SHARE))
         parts = np.array_split(order, pieces) if count else []
         shares = [whole.part(part, whole.stands_for * len(part) / count) for part in parts]
@@ -181,6 +183,7 @@ class Judge:
         low = self._attempt(share, Scenario.LOW, unsure | both_levels)
         high = self._attempt(share, Scenario.HIGH, low.failed | both_levels)
         harmless = ~first.failed & low.passed & high.passed
+        harmless &= ~unsure | self._doubts.meets_steady[share.faults]
         differs = first.differs
         for scenario in Scenario.STEADY_LOW, Scenario.STEADY_HIGH:
             steady = self._attempt(share, scenario, unsure & harmless)

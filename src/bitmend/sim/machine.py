@@ -47,7 +47,7 @@ class Nets(NamedTuple):
     upper: Ints
     """The row with the lanes in which a net may be 1. It is the net's own while none is X."""
     stale: Flags
-    """By gate or flip-flop, as ``Program.readers`` numbers them."""
+    """By reader, as ``Program.readers`` numbers them."""
 
 
 class Machine(NamedTuple):

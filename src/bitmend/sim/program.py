@@ -3,7 +3,7 @@
 Nothing is compiled to machine code here. A program is a list of gates in an order that suits
 every lane; where lanes differ, a *blend* gives each lane its own substitute for a net.
 
-A gate or flip-flop is evaluated only while it is *stale*: after a net that it reads has changed.
+A gate, domain or flip-flop is looked at only while it is *stale*, after an input has changed.
 Each net also has a set of *classes*, the groups of sources that it follows, which tell at once
 whether a change can reach a clock or a loop.
 """
@@ -112,7 +112,7 @@ class Program(NamedTuple):
     first_reader: Ints
     readers: Ints
     """Those of each net, some twice to make a multiple of ``READERS_AT_A_TIME``. A gate goes by
-    its net, and the flip-flops follow the last gate."""
+    its net; after the last gate come the domains, and then the flip-flops."""
     blend_lane: Ints
     blend_source: Ints
     windows: NDArray[np.void]

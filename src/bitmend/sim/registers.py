@@ -43,6 +43,8 @@ def note_hazards(program: Program, machine: Machine, changed: int) -> None:
     """With the changing sources at X, find the shaky controls and keep what their pins show."""
     nets = machine.nets
     for index in range(len(program.domains)):
+        if not nets.stale[len(program.gates) + index]:
+            continue
         domain = program.domains[index]
         rows = domain["rows"]
         clock = undefined(read(nets, domain["clock"]))
@@ -62,11 +64,15 @@ def note_hazards(program: Program, machine: Machine, changed: int) -> None:
 def trigger(program: Program, machine: Machine) -> None:
     """Stage the next level of every register that a clock or a force net acts on."""
     nets, first_port = machine.nets, len(program.domains) - 2 * len(program.memories)
+    stale = nets.stale[len(program.gates) :]
     for index in range(first_port):
-        _trigger_flops(program, machine, index)
+        if stale[index]:
+            _trigger_flops(program, machine, index)
 
     for number in range(len(program.memories)):
         port, memory = first_port + 2 * number, program.memories[number]
+        if not stale[port] and not stale[port + 1]:
+            continue
         edge, pins = _sample(program, machine, port)
         other_edge, other_pins = _sample(program, machine, port + 1)
         if not any_lane(edge[1] | other_edge[1]):
@@ -96,7 +102,8 @@ def _trigger_flops(program: Program, machine: Machine, index: int) -> None:
 
     pins = program.pins[0, domain["begin"] : domain["end"]]
     flops = len(pins) // FlopSlot.COUNT
-    stale = nets.stale[len(program.gates) + domain["begin"] // FlopSlot.COUNT :]
+    first = len(program.gates) + len(program.domains) + domain["begin"] // FlopSlot.COUNT
+    stale = nets.stale[first:]
     for number in range(flops if forced else 0):
         stale[number] = True
     for begin in range(0, flops, AT_A_TIME):
@@ -106,6 +113,8 @@ def _trigger_flops(program: Program, machine: Machine, index: int) -> None:
             waiting &= waiting - 1
             stale[number], flop = unclean, wide(number) * FlopSlot.COUNT
             take = both(edge, read(nets, sampled[flop + FlopSlot.ENABLE]))
+            if not forced and not any_lane(take[1]):
+                continue
             level = read(nets, pins[flop])
             if forced:
                 value = read(nets, sampled[flop + FlopSlot.VALUE])
@@ -128,8 +137,10 @@ def _sample(program: Program, machine: Machine, index: int) -> tuple[Levels, Int
     # A clock at X may rise at any moment, even if it has only just left 1.
     maybe = (~before[0] & now[1]) | undefined(now) | (shaky & ~(before[0] & ~now[1]))
 
+    force = read(nets, domain["force"])
+    nets.stale[len(program.gates) + index] = any_lane((undefined(now) | force[1]) & alive)
     write(nets, rows + DomainRow.CLOCK_BEFORE, now)
-    write(nets, rows + DomainRow.FORCE_BEFORE, read(nets, domain["force"]))
+    write(nets, rows + DomainRow.FORCE_BEFORE, force)
     store(nets.rows, rows + DomainRow.CLOCK_SHAKY, spread(0))
     store(nets.rows, rows + DomainRow.FORCE_SHAKY, spread(0))
     raced, machine.raced[index] = machine.raced[index], False

@@ -63,20 +63,19 @@ def run_trial(
         running = np.flatnonzero(due)
         waiting = ~due[differences["lane"]]
         carried = differences[~waiting]
-        carried["lane"] = np.searchsorted(running, carried["lane"])
-        carried = carried[np.argsort(carried["lane"] // LANES, kind="stable")]
-        bounds = np.searchsorted(carried["lane"] // LANES, np.arange(len(running) // LANES + 2))
-        carried["lane"] %= LANES
+        carried = carried[np.argsort(carried["lane"], kind="stable")]
+        lanes = carried["lane"].astype(np.int64)
         remaining, cycles = [differences[waiting]], baseline.cycles(segment)
 
-        for batch, begin in enumerate(range(0, len(running), LANES)):
-            members = running[begin : begin + LANES]
+        for members in _batches(running, plan.strikes_control[faults[running]]):
+            own = carried[slice(*np.searchsorted(lanes, (members[0], members[-1] + 1)))]
+            own["lane"] = np.searchsorted(members, own["lane"])
             bench.load(
                 model.program(faults[members]),
                 baseline.scenario,
                 baseline.states[number],
                 lanes=len(members),
-                differences=carried[bounds[batch] : bounds[batch + 1]],
+                differences=own,
                 stuck=model.stuck_cells(faults[members]),
             )
             failures = bench.run(cycles, model.timeline(faults[members], segment))
@@ -94,3 +93,10 @@ def run_trial(
     shown = (differences["value"] ^ baseline.states[-1][words]) & plan.live_state[words]
     trial.differs[differences["lane"][shown != 0]] = True
     return trial
+
+
+def _batches(running: NDArray[np.intp], on_control: NDArray[np.bool_]) -> list[NDArray[np.intp]]:
+    """Faults on clocks come first and stay apart: each splits a domain, for all in its batch."""
+    cut = np.count_nonzero(on_control) if len(running) > LANES else 0
+    groups = running[:cut], running[cut:]
+    return [group[at : at + LANES] for group in groups for at in range(0, len(group), LANES)]
