@@ -130,6 +130,7 @@ def race(players, program, changes, repeats=1):
 def as_kyupy_circuit(program, sources, sinks, folder):
     """ABC maps the gates to the richest set that KyuPy has."""
     from kyupy import bench
+    from kyupy.circuit import Line, Node
 
     def names(nets):
         return " ".join(f"n{net}" for net in nets)
@@ -154,7 +155,11 @@ def as_kyupy_circuit(program, sources, sinks, folder):
         output, kind = pins.pop("Y"), KYUPY_KINDS[cell["type"].strip("$_")]
         lines.append(f"{output} = {kind}({', '.join(pins.values())})")
     lines += [f"n{net} = buf(w{bit_of[f'n{net}']})" for net in sinks]
-    return bench.parse("\n".join(lines)), len(module["cells"])
+    circuit = bench.parse("\n".join(lines))
+    for place, fork in enumerate(circuit.io_nodes[: len(sources)]):  # or no fork can be stripped
+        circuit.io_nodes[place] = port = Node(circuit, fork.name, "input")
+        Line(circuit, port, fork)
+    return circuit, len(module["cells"])
 
 
 def kyupy_rate(circuit, lanes, levels, sources, sinks):

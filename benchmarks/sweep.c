@@ -66,19 +66,29 @@ INLINE Levels read(const Batch *b, uint32_t net, int p) {
     return (Levels){b->rows[net][p], b->rows[b->upper[net]][p]};
 }
 
-INLINE Levels look_up(int table, Levels a, Levels b, Levels c, Levels d) {
+INLINE void plant(Lanes *leaves, const Part *level, const Part *other_half) {
     const Part none = {0};
-    const Levels leaves[] = {{none, none}, {~a.maybe, ~a.surely}, a, {~none, ~none}};
-#define OF_TWO(at) choose(b, leaves[table >> (at + 2) & 3], leaves[table >> at & 3])
-    return choose(d, choose(c, OF_TWO(12), OF_TWO(8)), choose(c, OF_TWO(4), OF_TWO(0)));
-#undef OF_TWO
+    EACH_PART leaves[0][p] = none, leaves[1][p] = ~other_half[p], leaves[2][p] = level[p], leaves[3][p] = ~none;
 }
 
-INLINE Part look_up_defined(int table, Part a, Part b, Part c, Part d) {
-    const Part none = {0}, leaves[] = {none, ~a, a, ~none};
-#define OF_TWO(at) pick(b, leaves[table >> (at + 2) & 3], leaves[table >> at & 3])
-    return pick(d, pick(c, OF_TWO(12), OF_TWO(8)), pick(c, OF_TWO(4), OF_TWO(0)));
+INLINE void look_up(const Batch *b, int table, const uint32_t *in, Levels *result) {
+    Lanes leaves[8];
+    plant(leaves, b->rows[in[0]], b->rows[b->upper[in[0]]]);
+    plant(leaves + 4, b->rows[b->upper[in[0]]], b->rows[in[0]]);
+#define LEAF(at) (Levels){leaves[table >> (at) & 3][p], leaves[4 + (table >> (at) & 3)][p]}
+#define OF_TWO(at) choose(read(b, in[1], p), LEAF(at + 2), LEAF(at))
+#define OF_THREE(at) choose(read(b, in[2], p), OF_TWO(at + 4), OF_TWO(at))
+    EACH_PART result[p] = choose(read(b, in[3], p), OF_THREE(8), OF_THREE(0));
 #undef OF_TWO
+#undef OF_THREE
+}
+
+INLINE void look_up_defined(Lanes *rows, int table, const uint32_t *in, Part *result) {
+    Lanes leaves[4];
+    plant(leaves, rows[in[0]], rows[in[0]]);
+#define OF_TWO(at) pick(rows[in[1]][p], leaves[table >> (at + 2) & 3][p], leaves[table >> (at) & 3][p])
+#define OF_THREE(at) pick(rows[in[2]][p], OF_TWO(at + 4), OF_TWO(at))
+    EACH_PART result[p] = pick(rows[in[3]][p], OF_THREE(8), OF_THREE(0));
 }
 
 INLINE void blend(const Batch *b, const uint32_t *inputs, Levels *result) {
@@ -110,14 +120,15 @@ INLINE int evaluate(const Batch *b, uint32_t net, const Part *alive) {
     if (gate.arity == BLEND) {
         blend(b, in, levels);
     } else if ((uint32_t)(upper[in[0]] + upper[in[1]] + upper[in[2]] + upper[in[3]]) != in[0] + in[1] + in[2] + in[3]) {
-        EACH_PART levels[p] = look_up(gate.table, read(b, in[0], p), read(b, in[1], p), read(b, in[2], p), read(b, in[3], p));
+        look_up(b, gate.table, in, levels);
     } else {
+        Lanes lanes;
+        look_up_defined(rows, gate.table, in, lanes);
         EACH_PART {
-            Part lanes = look_up_defined(gate.table, rows[in[0]][p], rows[in[1]][p], rows[in[2]][p], rows[in[3]][p]);
             Levels old = read(b, net, p);
-            changes |= ((old.surely ^ lanes) | (old.maybe ^ lanes)) & alive[p];
-            rows[net][p] = lanes;
+            changes |= ((old.surely ^ lanes[p]) | (old.maybe ^ lanes[p])) & alive[p];
         }
+        EACH_PART rows[net][p] = lanes[p];
         upper[net] = net;
         return any_lane(changes);
     }
@@ -125,9 +136,8 @@ INLINE int evaluate(const Batch *b, uint32_t net, const Part *alive) {
         Levels old = read(b, net, p);
         changes |= ((old.surely ^ levels[p].surely) | (old.maybe ^ levels[p].maybe)) & alive[p];
         unknown |= (levels[p].surely ^ levels[p].maybe) & alive[p];
-        rows[net][p] = levels[p].surely;
-        rows[net + b->nets][p] = levels[p].maybe;
     }
+    EACH_PART rows[net][p] = levels[p].surely, rows[net + b->nets][p] = levels[p].maybe;
     upper[net] = net + b->nets * any_lane(unknown);
     return any_lane(changes);
 }
