@@ -1,6 +1,6 @@
 // A ring of small processors that nearly fills an HX8K. The host reads one of them at a time.
 module top(input clk, input rst, input [4:0] address, input [15:0] din, output reg [15:0] dout);
-    localparam NODES = 28;
+    localparam NODES = 32;
 
     wire [15:0] link [0:NODES];
     assign link[NODES] = link[0] ^ din;
@@ -10,13 +10,13 @@ module top(input clk, input rst, input [4:0] address, input [15:0] din, output r
         node #(.SEED(n)) node(.clk(clk), .rst(rst), .received(link[n + 1]), .sent(link[n]));
     end
 
-    always @(posedge clk) dout <= address < NODES ? link[address] : 0;
+    always @(posedge clk) dout <= link[address];
 endmodule
 
-// An accumulator and two registers, under a program of 256 instructions in block RAM.
+// An accumulator and three registers, under a program of 256 instructions in block RAM.
 module node #(parameter SEED = 0) (input clk, input rst, input [15:0] received, output reg [15:0] sent);
     reg [15:0] code [0:255];
-    reg [15:0] instruction, accumulator = 0, x = 0, y = 0;
+    reg [15:0] instruction, accumulator = 0, x = 0, y = 0, total = 0;
     reg [7:0] counter = 0;
     reg running = 0;
 
@@ -46,6 +46,7 @@ module node #(parameter SEED = 0) (input clk, input rst, input [15:0] received, 
             4: x <= accumulator;
             5: y <= accumulator;
             6: if (instruction[9:8] == 0) sent <= accumulator;
+            7: if (instruction[10]) total <= total + accumulator; else accumulator <= total & operand;
         endcase
     end
 endmodule
