@@ -145,9 +145,8 @@ class Judge:
                     done, pending = wait(pending, _SECONDS_BETWEEN_REPORTS, FIRST_COMPLETED)
                     results = [future.result() for future in done]
                     doubtful = _joined([doubtful, *(left for _, left in results if left)])
-                    idle = jobs - len(pending)
-                    if idle > 0 or len(doubtful.faults) >= self._share_size:
-                        shares, doubtful = self._cut(doubtful, max(idle, 1)), nobody
+                    if len(pending) < jobs or len(doubtful.faults) >= self._share_size:
+                        shares, doubtful = self._cut(doubtful, jobs), nobody
                         pending |= {pool.submit(self._suppose_levels, share) for share in shares}
                     yield from (found for found, _ in results)
             finally:
