@@ -9,9 +9,9 @@ from click.testing import CliRunner
 
 import bitmend
 from bitmend import BitmendWarning, InputError
+from bitmend.campaign.figures import as_duration, as_number, as_probability, span
 from bitmend.campaign.units import parse_duration, parse_flux, parse_sensitivity
 from bitmend.cli import main
-from bitmend.cli.figures import as_duration, as_number, as_probability, span
 from support import example, guarded
 
 ONE_FIT = {"configuration": "1 FIT/bit"}

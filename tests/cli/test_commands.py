@@ -160,7 +160,7 @@ def bad_files(tmp_path):
     (tmp_path / "cut.bin").write_bytes(image[:1000])
     (tmp_path / "crc.bin").write_bytes(image[:5000] + bytes([image[5000] ^ 1]) + image[5001:])
     (tmp_path / "notes.bin").write_text("milk, eggs\n")
-    (tmp_path / "pin.pcf").write_text(example.PCF.read_text() + "set_io led 36\n")
+    (tmp_path / "pin.pcf").write_text(example.PCF.read_text().replace("clk 21", "clk 36"))
     (tmp_path / "short.csv").write_text("rst,rx\n0,1\n")
     (tmp_path / "typo.csv").write_text("rst,rx,tx_redy\n0,1,1\n")
     (tmp_path / "faults.txt").write_text("X1Y1B0[0]\nX14Y1B0[0]\n")
