@@ -15,7 +15,7 @@ from bitmend.fabric.cells import Resource, Role
 from bitmend.fabric.tiles import SWITCH_BOX
 
 SHAPES = {
-    "published": "",
+    "published": "[array]",
     "one tile": "[array]\ncolumns = 1\nrows = 1",
     "strip": "[array]\ncolumns = 7\nrows = 2\npads_per_tile = 3\nclocks = 1",
     "shortcuts": "[array]\ncolumns = 5\nrows = 6\n[routing]\nshortcuts = 2",
