@@ -17,9 +17,10 @@ _UNBOUNDED = 1 << 30
 def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circuit, Ints]:
     """The route of each patch, and the circuit to go with them.
 
-    A lone substitute goes forward if every gate that it reads lies at a lower level than every
-    gate that reads its victim. It is rewired to read those gates directly: the wires between may
-    be victims in other lanes. Forward patches of any number of lanes then never form a cycle.
+    A substitute goes forward if every gate that it reads lies at a lower level than every gate
+    that reads its victim. It is rewired to read those gates directly: the wires between may be
+    victims in other lanes. Forward patches of any number of lanes then never form a cycle.
+    A patch stays as it is if one of those wires could be a victim of its own fault.
     """
     count = len(circuit.op)
     level, driver = np.zeros(count, np.int32), np.arange(count).astype(np.int32)
@@ -46,20 +47,24 @@ def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circ
                 owner[source] = owner[node]
 
     routes = _find_loops(circuit, patches, level, driver)
-    lone = np.zeros(len(routes), np.bool_)
+    direct = np.zeros(len(routes), np.bool_)
     for fault in range(len(patches.first) - 1):
-        if patches.first[fault + 1] - patches.first[fault] == 1:
-            lone[patches.first[fault]] = routes[patches.first[fault]] != Route.LOOP
+        begin, end, may = patches.first[fault], patches.first[fault + 1], True
+        for patch in range(begin, end):
+            on_wire = _passes_on(circuit, patches.victim[patch])
+            may &= routes[patch] != Route.LOOP and (end - begin == 1 or not on_wire)
+        for patch in range(begin, end):
+            direct[patch] = may
 
     inputs, reach = circuit.inputs.copy(), np.zeros(len(routes), np.int32)
     for node in range(count):
-        if owner[node] >= 0 and lone[owner[node]]:
+        if owner[node] >= 0 and direct[owner[node]]:
             for place in range(circuit.first[node], circuit.first[node] + circuit.arity[node]):
                 if owner[inputs[place]] < 0:
                     inputs[place] = driver[inputs[place]]
                     reach[owner[node]] = max(reach[owner[node]], level[inputs[place]])
     for patch in range(len(routes)):
-        if lone[patch] and reach[patch] < limit[patches.victim[patch]]:
+        if direct[patch] and reach[patch] < limit[patches.victim[patch]]:
             routes[patch] = Route.FORWARD.value
     op, value, first, arity, _, signal = circuit
     return Circuit(op, value, first, arity, inputs, signal), routes
