@@ -1,6 +1,7 @@
 """Find out how each patch can be evaluated: in order, by a second sweep, or as a loop."""
 
 import numpy as np
+from numpy.typing import NDArray
 
 from bitmend.compiled import compiled, helper
 from bitmend.design.circuit import FIRST_TRACED, Circuit, Patches, is_buffer, settling_inputs
@@ -20,7 +21,6 @@ def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circ
     A substitute goes forward if every gate that it reads lies at a lower level than every gate
     that reads its victim. It is rewired to read those gates directly: the wires between may be
     victims in other lanes. Forward patches of any number of lanes then never form a cycle.
-    A patch stays as it is if one of those wires could be a victim of its own fault.
     """
     count = len(circuit.op)
     level, driver = np.zeros(count, np.int32), np.arange(count).astype(np.int32)
@@ -33,41 +33,68 @@ def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circ
             for source in sources:
                 level[node] = max(level[node], level[source] + 1)
 
-    owner = np.full(count, -1, np.int32)
-    for patch in range(len(patches.victim)):
-        owner[patches.substitute[patch]] = patch
-    limit = np.full(count, _UNBOUNDED, np.int32)
-    for node in order[::-1]:
-        if not _passes_on(circuit, node):
-            limit[node] = level[node]
-        for source in settling_inputs(circuit, node):
-            if owner[node] < 0:
-                limit[source] = min(limit[source], limit[node])
-            elif source >= FIRST_TRACED and circuit.signal[source] < 0:
-                owner[source] = owner[node]
-
     routes = _find_loops(circuit, patches, level, driver)
-    direct = np.zeros(len(routes), np.bool_)
-    for fault in range(len(patches.first) - 1):
-        begin, end, may = patches.first[fault], patches.first[fault + 1], True
-        for patch in range(begin, end):
-            on_wire = _passes_on(circuit, patches.victim[patch])
-            may &= routes[patch] != Route.LOOP and (end - begin == 1 or not on_wire)
-        for patch in range(begin, end):
-            direct[patch] = may
-
-    inputs, reach = circuit.inputs.copy(), np.zeros(len(routes), np.int32)
+    direct, owner = _may_skip_wires(circuit, patches, routes), _owners(circuit, order, patches)
+    inputs, tapped = circuit.inputs.copy(), np.zeros(count, np.bool_)
     for node in range(count):
         if owner[node] >= 0 and direct[owner[node]]:
             for place in range(circuit.first[node], circuit.first[node] + circuit.arity[node]):
                 if owner[inputs[place]] < 0:
                     inputs[place] = driver[inputs[place]]
-                    reach[owner[node]] = max(reach[owner[node]], level[inputs[place]])
+                    is_new = True
+                    for source in settling_inputs(circuit, patches.victim[owner[node]]):
+                        is_new &= driver[source] != inputs[place]
+                    tapped[inputs[place]] |= is_new
+
+    # A gate that no fault taps comes as late as it can, so that more substitutes get there first.
+    limit = np.full(count, _UNBOUNDED, np.int32)
+    for node in order[::-1]:
+        if not _passes_on(circuit, node):
+            if level[node] and not tapped[node]:
+                level[node] = limit[node] - 1
+            limit[node] = level[node]
+        if owner[node] < 0:
+            for source in settling_inputs(circuit, node):
+                limit[source] = min(limit[source], limit[node])
+
+    for node in range(count):
+        if owner[node] >= 0:
+            for source in inputs[circuit.first[node] : circuit.first[node] + circuit.arity[node]]:
+                if owner[source] < 0 and level[source] >= limit[patches.victim[owner[node]]]:
+                    direct[owner[node]] = False
     for patch in range(len(routes)):
-        if direct[patch] and reach[patch] < limit[patches.victim[patch]]:
+        if direct[patch]:
             routes[patch] = Route.FORWARD.value
     op, value, first, arity, _, signal = circuit
     return Circuit(op, value, first, arity, inputs, signal), routes
+
+
+@compiled
+def _owners(circuit: Circuit, order: Ints, patches: Patches) -> Ints:
+    """The patch of whose substitute each node is a part, or -1."""
+    owner = np.full(len(circuit.op), -1, np.int32)
+    for patch in range(len(patches.victim)):
+        owner[patches.substitute[patch]] = patch
+    for node in order[::-1]:
+        if owner[node] >= 0:
+            for source in settling_inputs(circuit, node):
+                if source >= FIRST_TRACED and circuit.signal[source] < 0:
+                    owner[source] = owner[node]
+    return owner
+
+
+@compiled
+def _may_skip_wires(circuit: Circuit, patches: Patches, routes: Ints) -> NDArray[np.bool_]:
+    """Not a patch whose own fault closes a loop, or may strike one of those wires as well."""
+    direct = np.zeros(len(routes), np.bool_)
+    for fault in range(len(patches.first) - 1):
+        own, may = range(patches.first[fault], patches.first[fault + 1]), True
+        for patch in own:
+            may &= routes[patch] != Route.LOOP
+            may &= len(own) == 1 or not _passes_on(circuit, patches.victim[patch])
+        for patch in own:
+            direct[patch] = may
+    return direct
 
 
 @helper
