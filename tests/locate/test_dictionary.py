@@ -47,7 +47,9 @@ def test_a_chip_gives_the_answer_in_the_dictionary_however_its_opens_settle():
     assert met > {Answer.PASS, Answer.FAIL}
 
 
-def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once():
+def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once(monkeypatch):
+    monkeypatch.setattr("bitmend.locate.dictionary._FEWEST_FOR_A_JOB", 50)
+    monkeypatch.setattr("bitmend.locate.dictionary._FAULTS_AT_A_TIME", 500)
     table, test = schedule().candidates.table, some_tests()[1]
     dictionary, numbers = Dictionary(table), np.arange(table.size)
 

@@ -7,7 +7,7 @@ import numpy as np
 import pytest
 
 from bitmend.faults.outcomes import Verdict
-from bitmend.sim import baseline, judge
+from bitmend.sim import baseline, judge, trial
 from bitmend.sim.activation import Replay
 from bitmend.sim.judge import Judge
 from bitmend.sim.lanes import LANES
@@ -48,8 +48,10 @@ def test_not_on_the_other_faults_or_their_order(case, share):
     assert outcomes(design, stimulus, [faults[n] for n in chosen]) == [expected[n] for n in chosen]
 
 
-def test_not_on_having_company_at_all(case):
+@pytest.mark.parametrize("few", [0, LANES], ids=["waiting", "running throughout"])
+def test_not_on_having_company_at_all(case, few, monkeypatch):
     design, stimulus, faults, expected = campaign(case)
+    monkeypatch.setattr(baseline, "_FEW_FAULTS", few)
 
     for n in random.Random(1).sample(range(len(faults)), 10):
         assert outcomes(design, stimulus, [faults[n]]) == [expected[n]]
@@ -81,6 +83,13 @@ def test_not_on_how_the_stimulus_is_cut(case, settings, monkeypatch):
     assert outcomes(design, stimulus, faults) == expected
 
 
+def test_not_on_joining_segments_into_legs(case, monkeypatch):
+    design, stimulus, faults, expected = campaign(case)
+    monkeypatch.setattr(trial, "_LONGEST_LEG", 0)
+
+    assert outcomes(design, stimulus, faults) == expected
+
+
 def test_not_on_waiting_until_a_fault_is_activated(case, monkeypatch):
     """Without room for a history, every fault counts as activated in every segment."""
     design, stimulus, faults, expected = campaign(case)
@@ -92,6 +101,7 @@ def test_not_on_waiting_until_a_fault_is_activated(case, monkeypatch):
 
 def test_not_on_how_the_faults_are_shared_out(case, monkeypatch):
     design, stimulus, faults, expected = campaign(case)
+    monkeypatch.setattr(baseline, "_FEW_FAULTS", 200)
     monkeypatch.setattr(judge, "_SMALLEST_SHARE", 300)
     monkeypatch.setattr(judge, "_LARGEST_SHARE", 300)
 

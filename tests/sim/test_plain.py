@@ -13,12 +13,12 @@ from support.breadboard import Breadboard, waveform
 from support.plain import compare_judges, upset
 from support.plain_cases import Surroundings, opened, surroundings_of
 from support.plain_random import mutated, random_design
+from support.shortcuts import shorten_segments
 
 
 @pytest.fixture
 def short_segments(monkeypatch):
-    """So that faults wait, wake and are packed anew many times in a short stimulus."""
-    monkeypatch.setattr(baseline, "_FIRST_SEGMENT", 1)
+    shorten_segments(monkeypatch)
     monkeypatch.setattr(baseline, "_CYCLES_AT_A_TIME", 3)
 
 

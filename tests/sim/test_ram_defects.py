@@ -13,12 +13,12 @@ from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
 from bitmend.faults.ram import RamArray, ram_holding, spell_ram_defect
 from bitmend.faults.table import Edit
-from bitmend.sim import baseline
 from bitmend.sim.stepper import Stepper
 from support.breadboard import Breadboard, waveform
 from support.hard_blocks import ram_fields, ram_rig, ram_rows
 from support.plain import compare_judges
 from support.plain_cases import opened, surroundings_of
+from support.shortcuts import shorten_segments
 
 RAM = "X3Y7/ram"
 A, B = f"{RAM}[0][0]", f"{RAM}[1][0]"
@@ -97,7 +97,7 @@ def random_faults(rng, ram, words, count):
 
 
 def test_fast_judge_agrees_with_the_plain_one_on_a_fifo(monkeypatch):
-    monkeypatch.setattr(baseline, "_FIRST_SEGMENT", 1)
+    shorten_segments(monkeypatch)
     design, stimulus = opened("fifo")
     ram = ram_holding(surroundings_of("fifo").cells[0][0], design.part)
     faults = random_faults(random.Random(1), ram, range(12), 50)
@@ -109,7 +109,7 @@ def test_fast_judge_agrees_with_the_plain_one_on_a_fifo(monkeypatch):
 
 
 def test_fast_judge_agrees_with_the_plain_one_on_two_ports(monkeypatch):
-    monkeypatch.setattr(baseline, "_FIRST_SEGMENT", 1)
+    shorten_segments(monkeypatch)
     rng, rig = random.Random(1), ram_rig()
     widths = {f"{way}_WIDTH_{side}": 5 for way in ("READ", "WRITE") for side in "AB"}
     fields = ram_fields(rng, **widths, WRITE_MODE_A=0, WRITE_MODE_B=0, DOA_REG=0, DOB_REG=0)

@@ -6,19 +6,19 @@ import pytest
 from bitmend import InputError, Simulator, random_stimulus, simulate
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
-from bitmend.sim import baseline
 from support.breadboard import Breadboard, waveform
 from support.island import random_netlist, scattered
 from support.plain import OPEN
 from support.plain_cases import opened
 from support.plain_random import random_design
 from support.plain_timed import RandomUpsets, TimedJudge, compare_timed_judges, parts_of
+from support.shortcuts import shorten_segments
 from support.virtex_breadboard import sampler
 
 
 @pytest.fixture(autouse=True)
 def short_segments(monkeypatch):
-    monkeypatch.setattr(baseline, "_FIRST_SEGMENT", 1)
+    shorten_segments(monkeypatch)
 
 
 def agreed_verdicts(design, stimulus, texts, watched_from=0):

@@ -7,11 +7,11 @@ import pytest
 from bitmend.devices.virtex4.cells.ram_port import WIDTHS, WriteMode
 from bitmend.faults.outcomes import Verdict
 from bitmend.faults.table import Edit
-from bitmend.sim import baseline
 from bitmend.sim.judge import Judge
 from bitmend.sim.stepper import Stepper
 from support.hard_blocks import cascade_rig, ecc_fields, ecc_rig, ram_fields, ram_rig, ram_rows
 from support.plain import compare_judges, gathered, table_of, upset
+from support.shortcuts import shorten_segments
 
 HIGH = 1 << 14
 
@@ -223,7 +223,7 @@ def test_settings_that_are_not_modelled_are_never_harmless():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_fast_judge_agrees_with_the_plain_one(seed, monkeypatch):
-    monkeypatch.setattr(baseline, "_FIRST_SEGMENT", 1)
+    shorten_segments(monkeypatch)
     rng, rig = random.Random(seed), ram_rig()
     fields = ram_fields(rng, READ_WIDTH_B=5, WRITE_WIDTH_A=(5, 4, 1)[seed], WRITE_MODE_A=seed // 2)
     rows = ram_rows(rng, fields, 16)

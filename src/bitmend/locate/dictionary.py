@@ -1,5 +1,6 @@
 """What a chip with each supposed fault would answer. The entries are simulated on demand."""
 
+from concurrent.futures import ThreadPoolExecutor
 from dataclasses import replace
 from enum import IntEnum
 from typing import TypeAlias
@@ -17,6 +18,7 @@ from bitmend.formats.waveform import PinLevel
 from bitmend.locate.experiment import Experiment
 from bitmend.sim.baseline import Recorder
 from bitmend.sim.batch import Bench, Scenario
+from bitmend.sim.judge import available_cores
 from bitmend.sim.model import Model
 from bitmend.sim.plan import Plan
 from bitmend.sim.trial import Trial, run_trial
@@ -26,7 +28,7 @@ __all__ = ["Answer", "Answers", "Dictionary", "Numbers", "predict"]
 Numbers: TypeAlias = NDArray[np.intp]
 Answers: TypeAlias = NDArray[np.int8]
 
-_FAULTS_AT_A_TIME = 1 << 15
+_FAULTS_AT_A_TIME, _FEWEST_FOR_A_JOB, _MOST_JOBS = 1 << 15, 1024, 8
 _NOT_YET = -1
 
 
@@ -53,11 +55,13 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
     def attempt(scenario: Scenario, chosen: Numbers) -> Trial:
         if not len(chosen):
             return Trial.blank(0)
-        baseline = recorder.record(scenario, hazards=scenario.three_valued, tick=lambda: None)
+        baseline = recorder.record(
+            scenario, len(chosen), hazards=scenario.three_valued, tick=lambda: None
+        )
         baseline = replace(baseline, outputs=np.where(ignored, np.uint8(UNKNOWN), baseline.outputs))
         return run_trial(plan, baseline, chosen, bench, lambda *_: None)
 
-    leaders = np.flatnonzero(np.bincount(plan.leader[~plan.unused]))
+    leaders = plan.leaders()
     leaders = leaders[np.lexsort((plan.place[leaders], -plan.tier[leaders]))]
     first = attempt(Scenario.OPEN, leaders)
     answers = np.full(plan.count, Answer.PASS, np.int8)
@@ -94,9 +98,15 @@ class Dictionary:
             self._rows[experiment] = np.full(self.faults.size, _NOT_YET, np.int8)
         row = self._rows[experiment]
         missing = np.flatnonzero(np.bincount(numbers[row[numbers] == _NOT_YET]))
-        for begin in range(0, len(missing), _FAULTS_AT_A_TIME):
-            share = missing[begin : begin + _FAULTS_AT_A_TIME]
+
+        def fill(share: Numbers) -> None:
             row[share] = predict(experiment, self.table(share))
+
+        jobs = min(available_cores(), _MOST_JOBS, -(-len(missing) // _FEWEST_FOR_A_JOB))
+        if jobs:
+            rounds = -(-len(missing) // (jobs * _FAULTS_AT_A_TIME))
+            with ThreadPoolExecutor(jobs) as pool:
+                list(pool.map(fill, np.array_split(missing, jobs * rounds)))
         return row[numbers]
 
     def knows(self, experiment: Experiment, numbers: Numbers) -> bool:

@@ -7,6 +7,7 @@ from __future__ import annotations
 
 from collections.abc import Callable
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import pairwise
 
 import numpy as np
@@ -14,8 +15,9 @@ from numpy.typing import NDArray
 
 from bitmend.fabric.arrays import Ints
 from bitmend.sim.activation import Replay, Replayer
-from bitmend.sim.batch import Bench, Scenario, apply_differences
+from bitmend.sim.batch import NO_HISTORY, Bench, Scenario, apply_differences
 from bitmend.sim.kernel import Cycles
+from bitmend.sim.lanes import LANES
 from bitmend.sim.layout import Words
 from bitmend.sim.machine import STEPS
 from bitmend.sim.plan import Plan
@@ -24,6 +26,8 @@ __all__ = ["Baseline", "Recorder", "segments_of"]
 
 _FIRST_SEGMENT, _SEGMENTS = 32, 40
 _CYCLES_AT_A_TIME, _STEPS_PER_CYCLE = 640, 16
+# To run one batch throughout costs less than to find out when its faults are activated.
+_FEW_FAULTS = LANES
 
 
 def segments_of(cycles: int) -> list[slice]:
@@ -51,7 +55,12 @@ class Baseline:
     used: NDArray[np.int64]
     """For each word of the state, the segments in which the design may depend on it."""
     activated: NDArray[np.int64]
-    """For each fault, the segments in which one of its patches is activated."""
+    """For each fault, the segments in which one of its patches may be activated."""
+    is_replayed: bool
+    """If not, those are all segments."""
+
+    def suits(self, faults: int) -> bool:
+        return self.is_replayed or faults <= _FEW_FAULTS
 
     def cycles(self, span: slice, *, recording: bool = False) -> Cycles:
         return Cycles(
@@ -72,11 +81,17 @@ class Recorder:
     def __init__(self, plan: Plan, inputs: NDArray[np.uint8]) -> None:
         self._plan, self._inputs, model = plan, inputs, plan.model
         self._program = model.program(np.empty(0, np.int64), everything=True)
-        self._replayer = Replayer(plan)
 
-    def record(self, scenario: Scenario, *, hazards: bool, tick: Callable[[], None]) -> Baseline:
-        """``tick`` is called now and then, and may raise to end the work."""
+    @cached_property
+    def _replayer(self) -> Replayer:
+        return Replayer(self._plan)
+
+    def record(
+        self, scenario: Scenario, faults: int, *, hazards: bool, tick: Callable[[], None]
+    ) -> Baseline:
+        """For trials of so many faults. ``tick`` is called now and then, and may raise."""
         model, inputs = self._plan.model, self._inputs
+        replay = Replay(self._replayer, scenario) if faults > _FEW_FAULTS else None
         layout = model.layout
         baseline = Baseline(
             scenario=scenario,
@@ -87,20 +102,23 @@ class Recorder:
             segments=segments_of(len(inputs)),
             states=[model.blank_state(scenario)],
             used=np.where(np.arange(layout.words) < layout.registers, -1, 0),
-            activated=np.zeros(self._plan.count, np.int64),
+            activated=np.full(self._plan.count, -1, np.int64),
+            is_replayed=replay is not None,
         )
-        bench, replay = Bench(layout), Replay(self._replayer, scenario)
-        state = baseline.states[0]
+        bench, state = Bench(layout), baseline.states[0]
         for number, segment in enumerate(baseline.segments):
             for begin in range(segment.start, segment.stop, _CYCLES_AT_A_TIME):
                 tick()
                 span = slice(begin, min(begin + _CYCLES_AT_A_TIME, segment.stop))
-                history = replay.blank_history(_STEPS_PER_CYCLE * (span.stop - begin))
+                steps = _STEPS_PER_CYCLE * (span.stop - begin)
+                history = replay.blank_history(steps) if replay else NO_HISTORY
                 bench.load(self._program, scenario, state, history=history)
                 bench.run(baseline.cycles(span, recording=True))
                 state = apply_differences(state, bench.differences(state))
                 baseline.used[bench.machine.touched] |= 1 << number
-                replay.add(history, int(bench.machine.counters[STEPS]), number)
+                if replay:
+                    replay.add(history, int(bench.machine.counters[STEPS]), number)
             baseline.states.append(state)
-        baseline.activated[:] = replay.by_fault()
+        if replay:
+            baseline.activated[:] = replay.by_fault()
         return baseline

@@ -36,14 +36,22 @@ from bitmend.sim.machine import (
 from bitmend.sim.program import STUCK_CELL, Program
 from bitmend.sim.timeline import UNEVENTFUL, Timeline
 
-__all__ = ["DIFFERENCE", "NO_DIFFERENCES", "Bench", "Scenario", "apply_differences", "blank_nets"]
+__all__ = [
+    "DIFFERENCE",
+    "NO_DIFFERENCES",
+    "NO_HISTORY",
+    "Bench",
+    "Scenario",
+    "apply_differences",
+    "blank_nets",
+]
 
 DIFFERENCE = np.dtype([("lane", "i4"), ("word", "i4"), ("value", "u4")])
 """A word in which the state of a lane is not the shared one."""
 NO_DIFFERENCES = np.empty(0, DIFFERENCE)
+NO_HISTORY = np.empty((0, 0, 2), np.int64)
 
 _NO_STUCK_CELLS = np.empty(0, STUCK_CELL)
-_NO_HISTORY = np.empty((0, 0, 2), np.int64)
 _LOW, _HIGH, _X = (0, 0), (1, 1), (0, 1)
 
 
@@ -103,7 +111,7 @@ class Bench:
         lanes: int = 1,
         differences: NDArray[np.void] = NO_DIFFERENCES,
         stuck: NDArray[np.void] = _NO_STUCK_CELLS,
-        history: NDArray[np.int64] = _NO_HISTORY,
+        history: NDArray[np.int64] = NO_HISTORY,
     ) -> None:
         self._program = program
         self.machine = Machine(

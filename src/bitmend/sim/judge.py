@@ -37,7 +37,6 @@ _SECONDS_BETWEEN_REPORTS = 0.2
 
 # The part of a campaign's time that usually goes into the runs of each scenario.
 _WEIGHTS = {Scenario.OPEN: 0.8, Scenario.LOW: 0.1, Scenario.HIGH: 0.1}
-_NEXT = {Scenario.LOW: Scenario.HIGH, Scenario.HIGH: Scenario.STEADY_LOW}
 
 
 @dataclass
@@ -89,9 +88,10 @@ class Judge:
         progress("running the fault-free design", 0, None)
         self.hazards = True
         """Whether glitches and races are looked for. Not so if the design itself has some."""
-        outputs, watched = self._baseline(Scenario.OPEN).outputs, slice(watch.first_cycle, None)
+        lanes, watched = len(self.plan.leaders()), slice(watch.first_cycle, None)
+        outputs = self._baseline(Scenario.OPEN, lanes).outputs
         if (outputs[watched] == UNKNOWN).any():
-            calm = self._record(Scenario.OPEN, hazards=False)
+            calm = self._record(Scenario.OPEN, lanes, hazards=False)
             if not np.array_equal(calm.outputs, outputs):
                 self.hazards, self._baselines[Scenario.OPEN], outputs = False, calm, calm.outputs
         self.trace = self.harness.decode(outputs)
@@ -99,7 +99,7 @@ class Judge:
         self._blind = bool((outputs[watched] == UNKNOWN).any())
         blind = np.zeros(outputs.shape[1], np.bool_)
         for scenario in (Scenario.LOW, Scenario.HIGH) if self._blind else ():
-            blind |= (self._baseline(scenario).outputs[watched] == UNKNOWN).any(axis=0)
+            blind |= (self._baseline(scenario, lanes).outputs[watched] == UNKNOWN).any(axis=0)
         self._doubts = Doubts(self.plan, self.plan.model.observed[blind])
 
     @property
@@ -119,7 +119,7 @@ class Judge:
             np.uint8
         )
         never = np.full(len(others), NEVER, np.int32)
-        leaders = np.unique(plan.leader[simulated])
+        leaders = plan.leaders(simulated)
         with closing(self._run(leaders, jobs or available_cores())) as shares:
             next(shares)  # so that the threads are at work while the caller stores the others
             yield Outcomes(others, verdicts, never, doubts.floor[others])
@@ -202,7 +202,7 @@ class Judge:
         whole = Trial.blank(len(chosen))
         if chosen.any():
             bench, faults = Bench(self.plan.model.layout), share.faults[chosen]
-            part = run_trial(self.plan, self._baseline(scenario), faults, bench, tick)
+            part = run_trial(self.plan, self._baseline(scenario, len(faults)), faults, bench, tick)
             for column, values in zip(whole, part, strict=True):
                 column[chosen] = values
         tick(self._cycles, 0)
@@ -220,17 +220,17 @@ class Judge:
         verdict[reason != ""] = Verdict.UNCERTAIN
         return Outcomes(faults, verdict, leaders.first_cycle[rows], reason)
 
-    def _baseline(self, scenario: Scenario) -> Baseline:
-        if self._locks[scenario].locked() and scenario in _NEXT:  # rather than wait idly
-            self._baseline(_NEXT[scenario])
+    def _baseline(self, scenario: Scenario, faults: int) -> Baseline:
+        if scenario is Scenario.LOW and self._locks[scenario].locked():  # rather than wait idly
+            self._baseline(Scenario.HIGH, faults)
         with self._locks[scenario]:
-            if scenario not in self._baselines:
+            if scenario not in self._baselines or not self._baselines[scenario].suits(faults):
                 hazards = self.hazards and scenario.three_valued
-                self._baselines[scenario] = self._record(scenario, hazards=hazards)
+                self._baselines[scenario] = self._record(scenario, faults, hazards=hazards)
             return self._baselines[scenario]
 
-    def _record(self, scenario: Scenario, *, hazards: bool) -> Baseline:
-        baseline = self._recorder.record(scenario, hazards=hazards, tick=self._check)
+    def _record(self, scenario: Scenario, faults: int, *, hazards: bool) -> Baseline:
+        baseline = self._recorder.record(scenario, faults, hazards=hazards, tick=self._check)
         baseline.outputs[: self.watch.first_cycle] = UNKNOWN  # which no lane is held against
         return baseline
 

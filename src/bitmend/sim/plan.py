@@ -70,6 +70,10 @@ class Plan:
         self.leader, self.place = self._share_lanes(end_of_stretch)
         """The first fault with the same faulty circuit, and where in the circuit it strikes."""
 
+    def leaders(self, among: NDArray[np.bool_] | bool = True) -> NDArray[np.intp]:
+        """The faults that take a lane for these, in rising order."""
+        return np.flatnonzero(np.bincount(self.leader[among & ~self.unused]))
+
     def any_patch(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return np.bincount(self.patch_fault[chosen], minlength=self.count) > 0
 
