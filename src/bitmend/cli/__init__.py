@@ -4,6 +4,7 @@ from __future__ import annotations
 
 import atexit
 import gc
+import os
 import sys
 import warnings
 from importlib import import_module
@@ -58,6 +59,7 @@ class _Commands(LazyGroup):
     def invoke(self, ctx: click.Context) -> Any:
         gc.set_threshold(_OBJECTS_BETWEEN_COLLECTIONS)
         atexit.register(gc.freeze)  # or Python walks all of Numba's objects before it ends
+        os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")  # its threads would only spin
         from bitmend.files import sparing_inputs
 
         with warnings.catch_warnings(), sparing_inputs():
