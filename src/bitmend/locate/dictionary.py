@@ -62,7 +62,7 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
         return run_trial(plan, baseline, chosen, bench, lambda *_: None)
 
     leaders = plan.leaders()
-    leaders = leaders[np.lexsort((plan.place[leaders], -plan.tier[leaders]))]
+    leaders = leaders[plan.batch_order(leaders)]
     first = attempt(Scenario.OPEN, leaders)
     answers = np.full(plan.count, Answer.PASS, np.int8)
     answers[leaders[first.failed]] = Answer.FAIL

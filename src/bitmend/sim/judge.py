@@ -155,11 +155,7 @@ class Judge:
 
     def _cut(self, whole: _Share, jobs: int) -> list[_Share]:
         """Into shares of like faults, as many for each job."""
-        plan, faults, count = self.plan, whole.faults, len(whole.faults)
-        onset = plan.model.schedule.onset if plan.model.schedule else np.zeros(plan.count, np.int32)
-        order = np.lexsort(
-            [key[faults] for key in (plan.place, onset, -plan.tier, ~plan.strikes_control)]
-        )
+        order, count = self.plan.batch_order(whole.faults), len(whole.faults)
         pieces = min(jobs * -(-count // (jobs * self._share_size)), -(-count // _SMALLEST_SHARE))
         parts = np.array_split(order, pieces) if count else []
         shares = [whole.part(part, whole.stands_for * len(part) / count) for part in parts]

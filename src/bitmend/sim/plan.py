@@ -74,6 +74,14 @@ class Plan:
         """The faults that take a lane for these, in rising order."""
         return np.flatnonzero(np.bincount(self.leader[among & ~self.unused]))
 
+    def batch_order(self, faults: NDArray[np.integer]) -> NDArray[np.intp]:
+        """Like faults together: what one lane asks of the kernel, its whole batch pays for."""
+        patches, schedule, doubts = self.model.patches, self.model.schedule, self.folded.doubts
+        brings_unknown = self.any_patch(doubts[patches.substitute] & ~doubts[patches.victim] != 0)
+        onset = schedule.onset if schedule else np.zeros(self.count, np.int32)
+        keys = self.place, brings_unknown, onset, -self.tier, ~self.strikes_control
+        return np.lexsort([key[faults] for key in keys])
+
     def any_patch(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
         return np.bincount(self.patch_fault[chosen], minlength=self.count) > 0
 
