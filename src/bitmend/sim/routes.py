@@ -12,7 +12,6 @@ from bitmend.sim.program import Route
 __all__ = ["route_patches"]
 
 _UNBOUNDED = 1 << 30
-_DRIVERS_OF_A_MARK = 32
 
 
 @compiled
@@ -34,7 +33,7 @@ def route_patches(circuit: Circuit, order: Ints, patches: Patches) -> tuple[Circ
             for source in sources:
                 level[node] = max(level[node], level[source] + 1)
 
-    routes = _find_loops(circuit, order, patches, level, driver)
+    routes = _find_loops(circuit, patches, level, driver)
     direct, owner = _may_skip_wires(circuit, patches, routes), _owners(circuit, order, patches)
     inputs, tapped = circuit.inputs.copy(), np.zeros(count, np.bool_)
     for node in range(count):
@@ -104,35 +103,16 @@ def _passes_on(circuit: Circuit, node: int) -> bool:
 
 
 @compiled
-def _marks(circuit: Circuit, order: Ints) -> tuple[NDArray[np.int64], NDArray[np.int64]]:
-    """A bit for each node, which its wires and neighbours share; and the bits of all it follows."""
-    own, followed = np.zeros(len(circuit.op), np.int64), np.zeros(len(circuit.op), np.int64)
-    drivers = 0
-    for node in order:
-        sources = settling_inputs(circuit, node)
-        if _passes_on(circuit, node):
-            own[node] = own[sources[0]]
-        else:
-            own[node], drivers = 1 << drivers // _DRIVERS_OF_A_MARK % 64, drivers + 1
-        followed[node] = own[node]
-        for source in sources:
-            followed[node] |= followed[source]
-    return own, followed
-
-
-@compiled
-def _find_loops(circuit: Circuit, order: Ints, patches: Patches, level: Ints, driver: Ints) -> Ints:
-    mark, followed = _marks(circuit, order)
+def _find_loops(circuit: Circuit, patches: Patches, level: Ints, driver: Ints) -> Ints:
     routes = np.full(len(patches.victim), Route.FEEDBACK.value, np.int32)
     replaced = np.arange(len(circuit.op)).astype(np.int32)
     seen_by, stack = np.full(len(circuit.op), -1, np.int32), np.empty(len(circuit.op), np.int32)
     struck_by = np.full(len(circuit.op), -1, np.int32)
     for fault in range(len(patches.first) - 1):
-        own, lowest, marks = range(patches.first[fault], patches.first[fault + 1]), _UNBOUNDED, 0
+        own, lowest = range(patches.first[fault], patches.first[fault + 1]), _UNBOUNDED
         for patch in own:
             replaced[patches.victim[patch]] = patches.substitute[patch]
             lowest = min(lowest, level[patches.victim[patch]])
-            marks |= mark[patches.victim[patch]]
             struck_by[driver[patches.victim[patch]]] = fault
         for patch in own:
             stack[0], depth = patches.victim[patch], 1
@@ -140,8 +120,8 @@ def _find_loops(circuit: Circuit, order: Ints, patches: Patches, level: Ints, dr
                 depth -= 1
                 for wire in settling_inputs(circuit, replaced[stack[depth]]):
                     source = wire if struck_by[driver[wire]] == fault else driver[wire]
-                    may_follow_victim = followed[source] & marks and level[source] >= lowest
-                    if may_follow_victim and seen_by[source] != patch:
+                    # Nothing below the lowest victim can depend on one.
+                    if seen_by[source] != patch and level[source] >= lowest:
                         seen_by[source], stack[depth] = patch, source
                         depth += 1
             if seen_by[patches.victim[patch]] == patch:
