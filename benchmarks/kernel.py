@@ -209,7 +209,8 @@ def measure():
         circuit, cells = as_kyupy_circuit(sound, sources, sinks, Path(name))
     kyupy, lanes = max((kyupy_rate(circuit, n, levels, sources, sinks), n) for n in KYUPY_LANES)
 
-    print(f"Millions of lanes through the {len(sound.gates) - sound.blocks[0]:,} gates in a second")
+    gates, with_faults = (len(each.gates) - each.blocks[0] for each in (sound, faulty))
+    print(f"Millions of lanes a second through {gates:,} gates, or {with_faults:,} with the faults")
     for title, (ours, in_c) in ("512 faults, the real workload", real), ("random inputs", dense):
         print(f"{title:30} bitmend {ours:5.1f}, C {in_c:5.1f}: {ours / in_c:.0%}")
     print(f"{'':30} KyuPy   {kyupy:5.1f}, as {cells:,} gates, with {lanes:,} lanes at best")

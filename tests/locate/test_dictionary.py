@@ -1,5 +1,8 @@
 """The dictionary against chips that are run one by one, and the arithmetic of the splitter."""
 
+import signal
+import threading
+import time
 from itertools import islice
 
 import numpy as np
@@ -58,6 +61,26 @@ def test_entries_that_are_made_a_few_at_a_time_equal_those_made_at_once(monkeypa
     assert dictionary.knows(test, numbers[::14])
     assert not dictionary.knows(test, numbers)
     assert np.array_equal(dictionary.answers(test, numbers), predict(test, table))
+
+
+def test_ctrl_c_ends_the_simulations_that_are_under_way(monkeypatch):
+    dictionary, test = Dictionary(schedule().candidates.table), some_tests()[1]
+    finished = []
+
+    def interrupted(experiment, faults, tick):
+        time.sleep(0.1)  # until the caller waits
+        signal.pthread_kill(threading.main_thread().ident, signal.SIGINT)
+        for _ in range(1000):
+            time.sleep(0.01)
+            predict(experiment, faults, tick)
+        finished.append(faults)
+
+    monkeypatch.setattr("bitmend.locate.dictionary.predict", interrupted)
+
+    with pytest.raises(KeyboardInterrupt):
+        dictionary.answers(test, np.arange(50))
+    assert not finished
+    assert not dictionary.knows(test, np.arange(1))
 
 
 @given(st.lists(st.booleans(), max_size=30))

@@ -6,6 +6,7 @@ import pytest
 from bitmend import InputError, Simulator, random_stimulus, simulate
 from bitmend.faults.fault_list import resolve
 from bitmend.faults.outcomes import Verdict
+from bitmend.sim import trial
 from support.breadboard import Breadboard, waveform
 from support.island import random_netlist, scattered
 from support.plain import OPEN
@@ -27,8 +28,10 @@ def agreed_verdicts(design, stimulus, texts, watched_from=0):
     return [str(Verdict(verdict)) for verdict in fast.verdict]
 
 
+@pytest.mark.parametrize("longest_leg", [0, 10])
 @pytest.mark.parametrize("seed", range(3))
-def test_timed_upsets_in_a_random_configuration(seed):
+def test_timed_upsets_in_a_random_configuration(seed, longest_leg, monkeypatch):
+    monkeypatch.setattr(trial, "_LONGEST_LEG", longest_leg)
     design, stimulus = random_design(seed, cycles=20)
     faults = RandomUpsets(design, stimulus, seed).faults(bits=14, stored=6, several=4)
 

@@ -1,6 +1,8 @@
 """What a chip with each supposed fault would answer. The entries are simulated on demand."""
 
-from concurrent.futures import ThreadPoolExecutor
+import threading
+from collections.abc import Callable
+from concurrent.futures import CancelledError, ThreadPoolExecutor
 from dataclasses import replace
 from enum import IntEnum
 from typing import TypeAlias
@@ -44,8 +46,10 @@ class Answer(IntEnum):
     FAILS_IF_HIGH = 5
 
 
-def predict(experiment: Experiment, faults: FaultTable) -> Answers:
-    """The :class:`Answer` under each fault, by the rules of a campaign."""
+def predict(
+    experiment: Experiment, faults: FaultTable, tick: Callable[[], None] = lambda: None
+) -> Answers:
+    """The :class:`Answer` under each fault, by the rules of a campaign. ``tick`` may raise."""
     design, stimulus = experiment.design, experiment.stimulus
     harness = Harness.for_stimulus(design, stimulus)
     plan = Plan(Model(design.configuration, harness, faults))
@@ -55,11 +59,9 @@ def predict(experiment: Experiment, faults: FaultTable) -> Answers:
     def attempt(scenario: Scenario, chosen: Numbers) -> Trial:
         if not len(chosen):
             return Trial.blank(0)
-        baseline = recorder.record(
-            scenario, len(chosen), hazards=scenario.three_valued, tick=lambda: None
-        )
+        baseline = recorder.record(scenario, len(chosen), hazards=scenario.three_valued, tick=tick)
         baseline = replace(baseline, outputs=np.where(ignored, np.uint8(UNKNOWN), baseline.outputs))
-        return run_trial(plan, baseline, chosen, bench, lambda *_: None)
+        return run_trial(plan, baseline, chosen, bench, lambda *_: tick())
 
     leaders = plan.leaders()
     leaders = leaders[plan.batch_order(leaders)]
@@ -97,16 +99,8 @@ class Dictionary:
         if experiment not in self._rows:
             self._rows[experiment] = np.full(self.faults.size, _NOT_YET, np.int8)
         row = self._rows[experiment]
-        missing = np.flatnonzero(np.bincount(numbers[row[numbers] == _NOT_YET]))
-
-        def fill(share: Numbers) -> None:
-            row[share] = predict(experiment, self.table(share))
-
-        jobs = min(available_cores(), _MOST_JOBS, -(-len(missing) // _FEWEST_FOR_A_JOB))
-        if jobs:
-            rounds = -(-len(missing) // (jobs * _FAULTS_AT_A_TIME))
-            with ThreadPoolExecutor(jobs) as pool:
-                list(pool.map(fill, np.array_split(missing, jobs * rounds)))
+        if len(missing := np.flatnonzero(np.bincount(numbers[row[numbers] == _NOT_YET]))):
+            row[missing] = self._predict_on_all_cores(experiment, missing)
         return row[numbers]
 
     def knows(self, experiment: Experiment, numbers: Numbers) -> bool:
@@ -120,6 +114,22 @@ class Dictionary:
             for mine, known in zip(self.faults[1:], self._beside[1:], strict=True)
         )
         return FaultTable(starts(np.full(len(numbers), 1 + len(self._beside.kind))), *columns)
+
+    def _predict_on_all_cores(self, experiment: Experiment, numbers: Numbers) -> Answers:
+        jobs = min(available_cores(), _MOST_JOBS, -(-len(numbers) // _FEWEST_FOR_A_JOB))
+        shares = np.array_split(numbers, jobs * -(-len(numbers) // (jobs * _FAULTS_AT_A_TIME)))
+        cancelled = threading.Event()
+
+        def check() -> None:
+            if cancelled.is_set():
+                raise CancelledError
+
+        with ThreadPoolExecutor(jobs) as pool:
+            try:
+                found = pool.map(lambda each: predict(experiment, self.table(each), check), shares)
+                return np.concatenate(list(found))
+            finally:
+                cancelled.set()
 
 
 def _claims(faults: FaultTable) -> NDArray[np.int32]:
