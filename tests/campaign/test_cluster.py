@@ -4,6 +4,7 @@ import os
 import signal
 import subprocess
 import sys
+import time
 
 import pytest
 
@@ -58,9 +59,12 @@ def test_a_killed_worker_costs_no_verdict(running, address):
     (cluster, workers), killed = running, []
 
     def kill_a_busy_worker(stage, done, total):
-        for worker in list(cluster.scheduler.workers.values()):
-            if stage == ON_THE_CLUSTER and len(worker.processing) > 1 and not killed:
-                killed.append(workers[worker.name].kill())
+        deadline = time.monotonic() + 10
+        while stage == ON_THE_CLUSTER and not killed and time.monotonic() < deadline:
+            time.sleep(0.001)
+            for worker in list(cluster.scheduler.workers.values()):
+                if len(worker.processing) > 1 and not killed:
+                    killed.append(workers[worker.name].kill())
 
     found = bitmend.run_campaign(
         example.design(), example.stimulus(), scheduler=address, progress=kill_a_busy_worker

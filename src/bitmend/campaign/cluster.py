@@ -73,11 +73,12 @@ class Cluster:
             done, total = 0, int(simulated.sum())
             while pending:
                 judging.progress("simulating on the cluster", done, total)
-                time.sleep(_SECONDS_BETWEEN_LOOKS)
-                for future in [future for future in pending if future.done()]:
-                    task, outcomes = pending.pop(future), self._result(future)
-                    done += len(task)
-                    yield outcomes._replace(fault=task[outcomes.fault])
+                if (future := next((each for each in pending if each.done()), None)) is None:
+                    time.sleep(_SECONDS_BETWEEN_LOOKS)
+                    continue
+                task, outcomes = pending.pop(future), self._result(future)
+                done += len(task)
+                yield outcomes._replace(fault=task[outcomes.fault])
 
     def _result(self, future: Any) -> Outcomes:
         try:
