@@ -79,7 +79,7 @@ def ratios(name, scratch):
     assert np.array_equal(rows.number, bits)
     # The part of a run that a rival saves by stopping at the first mismatch.
     saved = np.where(rows.first_cycle == NEVER, 0, 1 - (rows.first_cycle + 1) / len(stimulus))
-    lanes = np.unique(plan.leader[~plan.unused])
+    lanes = plan.leaders()
     of_tiles, in_tiles = bits_of_used_tiles(design.configuration), rows.resource != "ram-contents"
 
     verdicts = ", ".join(f"{n:,} {name}" for name, n in campaign.summary()["verdicts"].items())

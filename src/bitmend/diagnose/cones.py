@@ -81,4 +81,4 @@ def grow(
     handicap = LATE * (np.zeros(len(wiring.luts)) if late is None else late.astype(np.float64))
     wishes = Wishes(levels != 0, is_unread, delay, handicap, wanted, closed, preset)
     when, way_out, depth = grow_backwards(graph, wishes)
-    return Cone(when, way_out, wiring.pin_wire.shape[1], depth, preset)
+    return Cone(when, way_out, wiring.pin_wire.shape[1], int(depth.max(initial=0)), preset)

@@ -63,7 +63,7 @@ class _Grown(NamedTuple):
 @lru_cache(maxsize=2)
 def graph_of(wiring: Wiring) -> Graph:
     def runs(lists: list[list[int]]) -> tuple[Ints, Numbers]:
-        return starts(list(map(len, lists))), np.fromiter(chain(*lists), np.intp)
+        return starts(map(len, lists)), np.fromiter(chain(*lists), np.intp)
 
     return Graph(
         wiring.pin_net,
@@ -78,8 +78,8 @@ def graph_of(wiring: Wiring) -> Graph:
 
 
 @compiled
-def grow_backwards(graph: Graph, wishes: Wishes) -> tuple[Numbers, Numbers, int]:
-    """When each tap joined, the tap that first heard each LUT, and the depth of the cone."""
+def grow_backwards(graph: Graph, wishes: Wishes) -> tuple[Numbers, Numbers, Numbers]:
+    """When each tap joined; and for each LUT, the tap that first heard it, and its depth."""
     (luts, width), first_output = graph.pin_net.shape, graph.pin_net.size
     grown = _Grown(
         np.full(luts, NONE),
@@ -88,7 +88,7 @@ def grow_backwards(graph: Graph, wishes: Wishes) -> tuple[Numbers, Numbers, int]
         np.zeros(graph.wires, np.bool_),
         np.zeros(len(graph.is_direct), np.bool_),
     )
-    when, time, deepest = np.full(len(wishes.delay), NEVER), 0, 0
+    when, time = np.full(len(wishes.delay), NEVER), 0
     pins, queue = np.empty(width, np.intp), [(0.0, NONE, 0)]
     queue.clear()  # its element has told Numba the type
     for tap in range(first_output, len(when)):
@@ -117,9 +117,8 @@ def grow_backwards(graph: Graph, wishes: Wishes) -> tuple[Numbers, Numbers, int]
                 if grown.way_out[source] == NONE:
                     grown.depth[source] = max(grown.depth[source], depth)
                     grown.calm[source] |= calm or graph.is_from_memory[net]
-                    deepest = max(deepest, depth)
                     heappush(queue, (further + wishes.handicap[source], source, tap))
-    return when, grown.way_out, deepest
+    return when, grown.way_out, grown.depth
 
 
 @helper
@@ -162,7 +161,9 @@ def _choose_pins(
 def _can_hear(graph: Graph, wishes: Wishes, grown: _Grown, tap: int, net: int, calm: bool) -> bool:
     if wishes.closed[tap] or wishes.is_unread[net] or (calm and graph.is_from_memory[net]):
         return False
+    if wishes.preset:
+        return True
     closes_loop = False
     for lut in graph.luts_behind[graph.first_behind[net] : graph.first_behind[net + 1]]:
         closes_loop |= grown.way_out[lut] != NONE
-    return wishes.preset or not closes_loop
+    return not closes_loop

@@ -75,9 +75,9 @@ class Doubts:
         doubts, wires = plan.folded.doubts, plan.model.configuration.part.fabric.wire_count
         within, behind = _in_cells(circuit, traced.live, doubts, wires)
         self._causes = np.zeros((3, plan.count), np.int64)
-        new = doubts[patches.substitute] & ~doubts[patches.victim]
         woken = behind[patches.substitute] & ~behind[patches.victim]
-        for causes, each in zip(self._causes, (new, woken, within[patches.victim]), strict=True):
+        by_patch = plan.new_doubts, woken, within[patches.victim]
+        for causes, each in zip(self._causes, by_patch, strict=True):
             np.bitwise_or.at(causes, plan.patch_fault, each)
 
     def reasons(self, faults: NDArray[np.int64]) -> NDArray[np.object_]:

@@ -56,6 +56,11 @@ class Plan:
         )
         self.stuck = self.any_cell(patches.cell_edit != Edit.FLIP_BIT)
 
+        doubts = self.folded.doubts
+        self.new_doubts = doubts[patches.substitute] & ~doubts[patches.victim]
+        """For each patch, the reasons for undefined levels that only its substitute has."""
+        self._brings_unknown = self.any_patch(self.new_doubts != 0)
+
         everywhere = np.ones_like(traced.live)
         controls = fan_in(traced.circuit, control_pins(traced.circuit, everywhere), False)
         self.strikes_control = self.any_patch(controls[patches.victim])
@@ -76,10 +81,9 @@ class Plan:
 
     def batch_order(self, faults: NDArray[np.integer]) -> NDArray[np.intp]:
         """Like faults together: what one lane asks of the kernel, its whole batch pays for."""
-        patches, schedule, doubts = self.model.patches, self.model.schedule, self.folded.doubts
-        brings_unknown = self.any_patch(doubts[patches.substitute] & ~doubts[patches.victim] != 0)
+        schedule = self.model.schedule
         onset = schedule.onset if schedule else np.zeros(self.count, np.int32)
-        keys = self.place, brings_unknown, onset, -self.tier, ~self.strikes_control
+        keys = self.place, self._brings_unknown, onset, -self.tier, ~self.strikes_control
         return np.lexsort([key[faults] for key in keys])
 
     def any_patch(self, chosen: NDArray[np.bool_]) -> NDArray[np.bool_]:
